@@ -1,0 +1,1 @@
+"""Three-dimensional linear lee waves from terrain."""

@@ -1,0 +1,1 @@
+"""The linearized barotropic vorticity equation on the sphere."""

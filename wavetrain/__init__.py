@@ -1,0 +1,1 @@
+"""The front door: command line, run files, readers, writers and sweeps."""
