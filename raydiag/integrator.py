@@ -1,0 +1,174 @@
+"""The adaptive integrator that every kind of ray shares.
+
+A kind of ray is a `RayEquations`. Its functions reach the stepper as pointers, so the stepper is
+compiled once for all kinds, and a kind is compiled only when it is first used.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import ArrayLike, NDArray
+
+from lbve.errors import InputError
+from raydiag import dormand_prince
+
+Vector = NDArray[np.float64]
+Progress = Callable[[float], None]
+
+# Small enough for steady progress and a prompt Ctrl-C, large enough to hide the cost of a call.
+_MOST_RAYS_PER_TASK = 128
+_TASKS_PER_THREAD = 8
+# Reordering lets sums vectorize; NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+_VECTOR, _MATRIX, _STACK = types.float64[::1], types.float64[:, ::1], types.float64[:, :, ::1]
+_FILL = types.void(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+_STOP = types.int64(_VECTOR, _VECTOR, _VECTOR)
+_REFLECT = types.void(_VECTOR, _VECTOR, _VECTOR)
+_ADVANCE = types.void(
+    *(types.FunctionType(signature) for signature in (_FILL, _STOP, _FILL, _REFLECT)),
+    *(_VECTOR, _MATRIX, _VECTOR, _VECTOR, _VECTOR),
+    *(_MATRIX, _STACK, _STACK, _MATRIX, _MATRIX),
+)
+
+
+@dataclass(frozen=True)
+class RayEquations:
+    """Module-level functions of (state, medium, parameters) that Numba can compile.
+
+    `tendency` writes d(state)/dt into a fourth argument, and `observe` writes `observations`
+    diagnostics. `stop` returns 0 to go on, or the value of a `Status`. At `Status.REFLECTION`,
+    `reflect` changes the state in place and the ray goes on.
+    """
+
+    tendency: Callable[[Vector, Vector, Vector, Vector], None]
+    stop: Callable[[Vector, Vector, Vector], int]
+    observe: Callable[[Vector, Vector, Vector, Vector], None] | None = None
+    observations: int = 0
+    reflect: Callable[[Vector, Vector, Vector], None] | None = None
+
+
+@dataclass(frozen=True)
+class StepControl:
+    """Each step keeps the root mean square of error / (scale + |state|) under `tolerance`.
+
+    An infinite scale leaves a component out. `stop` is asked only at the end of a step, so
+    `max_step` must be short enough that a ray cannot pass through a boundary and come back.
+    """
+
+    tolerance: float = 1e-8
+    scale: ArrayLike = 1.0
+    max_step: float = np.inf
+    max_steps: int = 100_000
+
+
+@dataclass(frozen=True)
+class Paths:
+    """States and diagnostics on (ray, time, component), NaN after a ray's end, and the ends."""
+
+    states: Vector
+    observed: Vector
+    status: NDArray[np.int8]
+    end_time: Vector
+    end_state: Vector
+    end_observed: Vector
+    steps: NDArray[np.int64]
+
+
+def integrate(
+    equations: RayEquations,
+    initial: ArrayLike,
+    times: ArrayLike,
+    *,
+    medium: ArrayLike = (),
+    parameters: ArrayLike | None = None,
+    control: StepControl | None = None,
+    progress: Progress | None = None,
+) -> Paths:
+    """Follow each row of `initial` from `times[0]`, forward or backward, in parallel.
+
+    `medium` is shared; `parameters` has a row for each ray. A row of `initial` that is not finite
+    is kept, with `Status.NO_WAVE`. The path does not depend on the times in between.
+    """
+    control = control or StepControl()
+    state = np.array(initial, dtype=np.float64, order="C", ndmin=2)
+    count, size = state.shape
+    clock = _checked_times(times)
+    shared = np.require(medium, np.float64, "CW").ravel()
+    own = _row_for_each_ray(parameters, count)
+    scale = np.array(np.broadcast_to(np.asarray(control.scale), size), dtype=np.float64)
+    limits = _checked_limits(control, reflects=equations.reflect is not None)
+
+    states = np.full((count, clock.size, size), np.nan)
+    observed = np.full((count, clock.size, equations.observations), np.nan)
+    end_observed = np.full((count, equations.observations), np.nan)
+    ends = np.zeros((count, 3))
+    advance = _compiled(dormand_prince.advance_rays, _ADVANCE)
+    kernels = (
+        _compiled(equations.tendency, _FILL),
+        _compiled(equations.stop, _STOP),
+        _compiled(equations.observe or _observe_nothing, _FILL),
+        _compiled(equations.reflect or _reflect_nothing, _REFLECT),
+    )
+
+    def follow(rays: slice) -> None:
+        outputs = (state[rays], states[rays], observed[rays], end_observed[rays], ends[rays])
+        advance(*kernels, shared, own[rays], clock, scale, limits, *outputs)
+
+    _in_parallel(follow, count, progress)
+    status, end_time, steps = ends.T
+    return Paths(
+        states, observed, status.astype(np.int8), end_time, state, end_observed, steps.astype(int)
+    )
+
+
+def _checked_times(times: ArrayLike) -> Vector:
+    clock = np.array(times, dtype=np.float64).ravel()
+    gaps = np.diff(clock)
+    if clock.size == 0 or not np.isfinite(clock).all() or not (all(gaps > 0) or all(gaps < 0)):
+        raise InputError("A ray's output times must be finite, and all rise or all fall.")
+    return clock
+
+
+def _checked_limits(control: StepControl, *, reflects: bool) -> Vector:
+    if not 1e-14 <= control.tolerance <= 0.1:
+        raise InputError(f"tolerance is {control.tolerance}; give a value from 1e-14 to 0.1.")
+    return np.array([control.tolerance, control.max_step, control.max_steps, reflects], dtype=float)
+
+
+def _row_for_each_ray(parameters: ArrayLike | None, count: int) -> Vector:
+    rows = np.atleast_2d(np.asarray(() if parameters is None else parameters, dtype=np.float64))
+    return np.array(np.broadcast_to(rows, (count, rows.shape[1])), order="C")
+
+
+def _in_parallel(follow: Callable[[slice], None], count: int, progress: Progress | None) -> None:
+    threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    per_task = int(np.clip(count // (threads * _TASKS_PER_THREAD), 8, _MOST_RAYS_PER_TASK))
+    tasks = [slice(first, first + per_task) for first in range(0, count, per_task)]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for done, _ in enumerate(pool.map(follow, tasks), start=1):
+            if progress:
+                progress(done / len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    return numba.njit(signature, **options)(function)  # type: ignore[call-overload]
+
+
+def _observe_nothing(state: Vector, medium: Vector, parameters: Vector, out: Vector) -> None:
+    pass
+
+
+def _reflect_nothing(state: Vector, medium: Vector, parameters: Vector) -> None:
+    pass
