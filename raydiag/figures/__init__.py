@@ -1,0 +1,1 @@
+"""Figures of fields and rays. Importing one of these modules imports Matplotlib."""

@@ -1,0 +1,263 @@
+"""Maps with coastlines, on which fields and lines cross the date line without a streak.
+
+Fields are sampled on a grid of the projection's own coordinates, and lines are cut before they are
+projected. That is faster than projecting contour polygons, and cannot turn one inside out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import cartopy.crs as ccrs
+import numpy as np
+import xarray as xr
+from cartopy.mpl.geoaxes import GeoAxes
+from matplotlib.collections import PathCollection
+from matplotlib.contour import ContourSet
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import distance_transform_edt, map_coordinates
+
+from lbve.errors import InputError
+from raydiag import outline
+from raydiag.figures import shading
+
+Array = NDArray[np.float64]
+
+PROJECTIONS = (
+    "plate-carree",
+    "mercator",
+    "robinson",
+    "mollweide",
+    "orthographic",
+    "north-polar",
+    "south-polar",
+)
+_RECTANGULAR = ("plate-carree", "mercator")
+_POLAR_SIGN = {"north-polar": 1, "south-polar": -1}
+_SAMPLES_ACROSS = 480
+_SEAM = 180 - 1e-6
+
+
+@dataclass(frozen=True)
+class View:
+    """A projection and the part of the globe to show.
+
+    `extent` is (west, east, south, north) in degrees, going east from `west`; it sets the central
+    longitude. `central_latitude` tilts the orthographic projection.
+    """
+
+    projection: str = "plate-carree"
+    central_longitude: float = 180.0
+    central_latitude: float = 30.0
+    extent: tuple[float, float, float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.projection not in PROJECTIONS:
+            raise InputError(
+                f"There is no projection {self.projection!r}. Choose from {', '.join(PROJECTIONS)}."
+            )
+        if self.extent is not None and not -90 <= self.extent[2] < self.extent[3] <= 90:
+            raise InputError(
+                f"The extent {self.extent} must be (west, east, south, north), with south < north."
+            )
+
+    @property
+    def width(self) -> float:
+        """Degrees of longitude shown."""
+        return (self.extent[1] - self.extent[0]) % 360 or 360.0 if self.extent else 360.0
+
+    @property
+    def centre(self) -> float:
+        """The longitude in the middle of the map."""
+        return self.extent[0] + self.width / 2 if self.extent else self.central_longitude
+
+    def crs(self) -> ccrs.Projection:
+        """The Cartopy projection."""
+        centre = (self.centre + 180) % 360 - 180
+        if self.projection == "orthographic":
+            # On an ellipsoid the inverse iterates, and takes seconds.
+            sphere = ccrs.Globe(semimajor_axis=6.371e6, semiminor_axis=6.371e6, ellipse=None)
+            return ccrs.Orthographic(centre, self.central_latitude, globe=sphere)
+        kinds = {
+            "plate-carree": ccrs.PlateCarree,
+            "mercator": ccrs.Mercator,
+            "robinson": ccrs.Robinson,
+            "mollweide": ccrs.Mollweide,
+            "north-polar": ccrs.NorthPolarStereo,
+            "south-polar": ccrs.SouthPolarStereo,
+        }
+        return kinds[self.projection](central_longitude=centre)
+
+
+class Map:
+    """One map in a figure. `position` is as for `Figure.add_subplot`; `axes` takes titles."""
+
+    def __init__(self, figure: FigureBase, view: View | None = None, position: Any = 111) -> None:
+        self.view = view or View()
+        self._crs = self.view.crs()
+        self._degrees = ccrs.PlateCarree(globe=self._crs.globe)
+        self.axes: GeoAxes = figure.add_subplot(position, projection=self._crs)
+        self._frame()
+        self._graticule()
+        self.lines(*outline.coastlines(), color="0.3", linewidth=0.5, zorder=2)
+
+    def shade(self, field: xr.DataArray, *, bar: bool = True, **options: Any) -> ContourSet:
+        """Fill contours of a field on (lat, lon); `options` are those of `shading.shade`."""
+        filled = shading.shade(self.axes, *self._sampled(field), **options)
+        if bar:
+            shading.colour_bar(filled, field, self.axes)
+        return filled
+
+    def contour(self, field: xr.DataArray, levels: ArrayLike, **style: Any) -> ContourSet:
+        """Draw contour lines of a field on (lat, lon)."""
+        return self.axes.contour(*self._sampled(field), levels=levels, **style)
+
+    def lines(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> Line2D:
+        """Draw a line, or one for each row, as one artist. NaN leaves a gap."""
+        return self.axes.plot(*self.project_lines(lon, lat), **style)[0]
+
+    def points(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> PathCollection:
+        """Mark points; `style` is as for `Axes.scatter`."""
+        return self.axes.scatter(*self.project(np.ravel(lon), np.ravel(lat)), **style)
+
+    def arrows(
+        self, east: xr.DataArray, north: xr.DataArray, *, across: int = 40, **style: Any
+    ) -> Any:
+        """Draw a vector field on (lat, lon) as evenly spaced arrows; NaN leaves one out."""
+        _, _, lon, lat, on_globe = self._pixels
+        every = slice(_SAMPLES_ACROSS // across // 2, None, _SAMPLES_ACROSS // across)
+        lon, lat = lon[every, every], lat[every, every]
+        u, v = (_interpolate(part, lon, lat) for part in (east, north))
+        shown = on_globe[every, every] & (np.hypot(u, v) > 0) & (np.abs(lat) < 89)
+        lon, lat, u, v = lon[shown], lat[shown], u[shown], v[shown]
+        size = np.hypot(u, v)
+        nudge = 1e-4 / size
+        ahead = self.project(lon + nudge * u / np.cos(np.radians(lat)), lat + nudge * v)
+        here = self.project(lon, lat)
+        angle = np.arctan2(ahead[1] - here[1], ahead[0] - here[0])
+        return self.axes.quiver(*here, size * np.cos(angle), size * np.sin(angle), **style)
+
+    def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """The axes' coordinates of points; NaN for those that the projection does not show."""
+        lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
+        points = self._crs.transform_points(self._degrees, lon.ravel(), lat.ravel())
+        points[~np.isfinite(points)] = np.nan
+        return points[:, 0].reshape(lon.shape), points[:, 1].reshape(lon.shape)
+
+    def project_lines(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """The axes' coordinates of lines, cut where they leave one edge for the other."""
+        lon, lat = (
+            np.pad(np.atleast_2d(part).astype(float), ((0, 0), (0, 1)), constant_values=np.nan)
+            for part in np.broadcast_arrays(lon, lat)
+        )
+        east, lat = _cut_at_seam((lon.ravel() - self.view.centre + 180) % 360 - 180, lat.ravel())
+        return self.project(self.view.centre + east, lat)
+
+    def _frame(self) -> None:
+        view = self.view
+        if view.projection in _POLAR_SIGN:
+            sign = _POLAR_SIGN[view.projection]
+            edge = view.extent[2 if sign > 0 else 3] if view.extent else -10.0 * sign
+            radius = float(np.hypot(*self.project(0.0, sign * max(sign * edge, -60))))
+            self.axes.set(xlim=(-radius, radius), ylim=(-radius, radius))
+            angle = np.linspace(0, 2 * np.pi, 181)
+            rim = Path(0.5 + 0.5 * np.column_stack([np.sin(angle), np.cos(angle)]))
+            self.axes.set_boundary(rim, transform=self.axes.transAxes)
+            return
+        self.axes.set_global()
+        if view.extent:
+            east = np.linspace(-1, 1, 61) * min(view.width / 2, _SEAM)
+            lat = np.linspace(*view.extent[2:], 61)
+            x, y = self.project(view.centre + east, lat[:, None])
+            if np.isnan(x).all():
+                raise InputError("The extent lies behind the globe. Change central_latitude.")
+            self.axes.set_xlim(np.clip([np.nanmin(x), np.nanmax(x)], *self._crs.x_limits))
+            self.axes.set_ylim(np.clip([np.nanmin(y), np.nanmax(y)], *self._crs.y_limits))
+
+    def _graticule(self) -> None:
+        view = self.view
+        south, north = view.extent[2:] if view.extent else (-90.0, 90.0)
+        west, east = view.centre - view.width / 2, view.centre + view.width / 2
+        locator = MaxNLocator(7, steps=[1, 1.5, 2, 3, 6, 10])
+        meridians = np.array([m for m in locator.tick_values(west, east) if west < m < east])
+        parallels = np.array([p for p in locator.tick_values(south, north) if south < p < north])
+        faint = {"color": "0.5", "linewidth": 0.3, "alpha": 0.6, "zorder": 1.5}
+        if view.projection not in _RECTANGULAR:
+            meridians, parallels = np.arange(0.0, 360, 30), np.arange(-60.0, 61, 30)
+        self.lines(meridians[:, None], np.linspace(-89, 89, 90), **faint)
+        self.lines(view.centre + np.linspace(-_SEAM, _SEAM, 181), parallels[:, None], **faint)
+        if view.projection in _RECTANGULAR:
+            across = [_degrees((m + 180) % 360 - 180, "W", "E") for m in meridians]
+            self.axes.set_xticks(self.project(meridians, 0.0)[0])
+            self.axes.set_xticklabels(across, fontsize=9)
+            self.axes.set_yticks(self.project(view.centre, parallels)[1])
+            self.axes.set_yticklabels([_degrees(p, "S", "N") for p in parallels], fontsize=9)
+
+    @cached_property
+    def _pixels(self) -> tuple[Array, Array, Array, Array, NDArray[np.bool_]]:
+        """A grid over the axes, its longitudes and latitudes, and which points are on the globe."""
+        (left, right), (bottom, top) = self.axes.get_xlim(), self.axes.get_ylim()
+        rows = int(np.clip(_SAMPLES_ACROSS * (top - bottom) / (right - left), 60, 960))
+        x, y = np.linspace(left, right, _SAMPLES_ACROSS), np.linspace(bottom, top, rows)
+        places = self._degrees.transform_points(self._crs, *np.meshgrid(x, y))
+        on_globe = np.isfinite(places[..., :2]).all(axis=-1)
+        # Points beyond the rim copy the nearest one within it, so the frame trims a clean edge.
+        _, nearest = distance_transform_edt(~on_globe, return_indices=True)
+        return x, y, places[..., 0][tuple(nearest)], places[..., 1][tuple(nearest)], on_globe
+
+    def _sampled(self, field: xr.DataArray) -> tuple[Array, Array, Array]:
+        x, y, lon, lat, _ = self._pixels
+        return x, y, _interpolate(field, lon, lat)
+
+
+def _interpolate(field: xr.DataArray, lon: Array, lat: Array) -> Array:
+    """A field at points: NaN outside a regional one, and smooth where it has no gaps."""
+    if set(field.dims) != {"lat", "lon"}:
+        raise InputError(f"A map needs a field on (lat, lon), not {field.dims}. Select one slice.")
+    field = field.sortby("lat").transpose("lat", "lon")
+    lats = field["lat"].values.astype(float)
+    lons, columns = np.unique(field["lon"].values.astype(float) % 360, return_index=True)
+    gaps = np.diff(lons, append=lons[0] + 360)
+    first = (int(gaps.argmax()) + 1) % lons.size
+    values = np.roll(field.values[:, columns].astype(float), -first, axis=1)
+    west = lons[first]
+    lons = (np.roll(lons, -first) - west) % 360
+    if gaps.max() < 1.5 * np.median(gaps):
+        # The spline's end effects die out within the copied columns.
+        copied = min(8, lons.size)
+        values = np.pad(values, ((0, 0), (copied, copied)), mode="wrap")
+        lons = np.concatenate([lons[-copied:] - 360, lons, lons[:copied] + 360])
+    reach = np.diff(lats).max()
+    row = np.interp(lat, lats, np.arange(lats.size))
+    column = np.interp((lon - west) % 360, lons, np.arange(lons.size), right=-1)
+    order = 3 if np.isfinite(values).all() else 1
+    sampled = map_coordinates(values, [row, column], order=order, mode="nearest")
+    if order == 3:
+        sampled = sampled.clip(values.min(), values.max())
+    return np.where(
+        (column < 0) | (lat < lats[0] - reach) | (lat > lats[-1] + reach), np.nan, sampled
+    )
+
+
+def _cut_at_seam(east: Array, lat: Array) -> tuple[Array, Array]:
+    """Carry a line to the edge at ±180°, lift the pen, and go on from the other edge."""
+    east = east.clip(-_SEAM, _SEAM)
+    before = np.flatnonzero(np.abs(np.diff(east)) > 180)
+    edge = np.copysign(_SEAM, east[before])
+    share = (edge - east[before]) / (east[before + 1] + np.copysign(360, edge) - east[before])
+    crossing = lat[before] + share * (lat[before + 1] - lat[before])
+    gap = np.full(before.size, np.nan)
+    at = np.repeat(before + 1, 3)
+    return (
+        np.insert(east, at, np.column_stack([edge, gap, -edge]).ravel()),
+        np.insert(lat, at, np.column_stack([crossing, gap, crossing]).ravel()),
+    )
+
+
+def _degrees(angle: float, negative: str, positive: str) -> str:
+    side = "" if angle % 180 == 0 else positive if angle > 0 else negative
+    return f"{abs(angle):g}°{side}"

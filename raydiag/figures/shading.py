@@ -1,0 +1,56 @@
+"""Filled contours with a labelled colour bar, on any axes."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from matplotlib.contour import ContourSet
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from raydiag.figures import style
+
+
+def shade(
+    axes: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    *,
+    levels: ArrayLike | None = None,
+    signed: bool = True,
+    cmap: str | None = None,
+) -> ContourSet:
+    """Fill contours of `values` on (y, x); a signed field is white at zero."""
+    if levels is None:
+        levels = style.centred_levels(values) if signed else style.rising_levels(values)
+    return axes.contourf(
+        x,
+        y,
+        np.ma.masked_invalid(values),
+        levels=levels,
+        cmap=cmap or (style.DIVERGING if signed else style.SEQUENTIAL),
+        extend="both" if signed else "max",
+    )
+
+
+def colour_bar(
+    shading: ContourSet, field: xr.DataArray, axes: Axes | list[Axes], **layout: Any
+) -> Colorbar:
+    """A bar under `axes`, labelled with the field's name and units."""
+    levels = np.asarray(shading.levels)
+    exponent = style.power_of_ten(levels)
+    ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(levels[0], levels[-1]))
+    layout = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03} | layout
+    figure = (axes[0] if isinstance(axes, list) else axes).figure
+    return figure.colorbar(
+        shading,
+        ax=axes,
+        label=style.label(field, exponent),
+        spacing="proportional",
+        ticks=[tick for tick in ticks if levels[0] <= tick <= levels[-1]],
+        format=FuncFormatter(lambda tick, _: f"{tick / 10.0**exponent:g}".replace("-", "−")),
+        **layout,
+    )

@@ -1,0 +1,37 @@
+"""The embedded land outline: Natural Earth at 1:110m, longitudes from -180 to 180."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+
+@cache
+def land() -> shapely.MultiPolygon:
+    """All land, cut at the date line."""
+    with (files("raydiag") / "data" / "land.npz").open("rb") as file, np.load(file) as stored:
+        polygons = shapely.from_ragged_array(
+            shapely.GeometryType.POLYGON,
+            stored["millidegrees"] / 1000,
+            (stored["rings"], stored["polygons"]),
+        )
+    outline = shapely.MultiPolygon(list(polygons))
+    shapely.prepare(outline)
+    return outline
+
+
+def is_land(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.bool_]:
+    """Whether each point is on land, for longitudes in any range."""
+    return shapely.intersects_xy(land(), (np.asarray(lon) + 180) % 360 - 180, lat)
+
+
+@cache
+def coastlines() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Longitudes and latitudes of the coasts, with NaN between one line and the next."""
+    inside_the_cuts = shapely.clip_by_rect(land().boundary, -179.99, -89.9, 179.99, 90)
+    gap = np.full((1, 2), np.nan)
+    lines = [shapely.get_coordinates(line) for line in shapely.get_parts(inside_the_cuts)]
+    lon, lat = np.concatenate([piece for line in lines for piece in (line, gap)]).T
+    return lon, lat
