@@ -1,8 +1,12 @@
+import itertools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from wavetrain.run_file import parse_assignment
+from wavetrain.running import run
 
 settings.register_profile(
     "seeded",
@@ -22,3 +26,19 @@ def outside():
     if not folder or not Path(folder, "data").is_dir():
         pytest.skip("WAVETRAIN_TEST_DATA does not name a folder with data/ and reference/")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def run_text(tmp_path):
+    """Run the text of a run file in tmp_path; `overrides` are written as after --set."""
+    numbers = itertools.count()
+
+    def run_it(text, plot=False, overrides=()):
+        path = tmp_path / f"run{next(numbers)}.toml"
+        path.write_text(text, encoding="utf-8")
+        values = dict(map(parse_assignment, overrides))
+        result = run(path, path.with_suffix(""), overrides=values, plot=plot)
+        assert not result.summary.get("failed_figures")
+        return result
+
+    return run_it

@@ -17,3 +17,13 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the package {module}, which is not installed. "
             f'In the wavetrain folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+def is_from_our_science(category: type) -> bool:
+    """Whether an exception or warning is one that lbve or fourier_ray addresses to the user.
+
+    The test is by module, so that a run need not import the package that it does not use.
+    """
+    return any(
+        base.__module__ in ("lbve.errors", "fourier_ray.errors") for base in category.__mro__
+    )

@@ -1,0 +1,139 @@
+"""The `wavetrain` command. Each command imports what it needs, so that --help is instant."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wavetrain import terminal
+from wavetrain.errors import UserError, is_from_our_science
+from wavetrain.shipped import MAIN_JOB, description, shipped_runs
+from wavetrain.version import __version__
+
+app = typer.Typer(
+    help="Linear waves in the atmosphere and ocean. Start with: wavetrain run " + MAIN_JOB,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Run = Annotated[str, typer.Argument(metavar="RUN", help="A TOML file, or a name from `list`.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="DIR", help="Where to write; by default under results/."
+    ),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, as in model.truncation=42; KEY= removes one. May be repeated.",
+    ),
+]
+NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw no figures.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"wavetrain {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command("run")
+def run_command(
+    run: Run, output: Output = None, assignments: Assignments = None, no_plot: NoPlot = False
+) -> None:
+    """Run an experiment, and write its data and figures."""
+    from wavetrain import running
+
+    result = running.run(
+        run, output, overrides=_parsed(assignments), plot=not no_plot, display=terminal.show_stage
+    )
+    terminal.show_summary(result)
+
+
+@app.command("list")
+def list_command() -> None:
+    """List the shipped runs."""
+    runs = shipped_runs()
+    width = max(map(len, runs))
+    for name, path in runs.items():
+        terminal.say(f"{name:{width}}  {description(path)}")
+
+
+@app.command("new")
+def new_command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped run, or a name of yours.")],
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="RUN", help="The shipped run to start from.")
+    ] = None,
+) -> None:
+    """Write NAME.toml, a commented run file to edit."""
+    from wavetrain.settings import nearest
+
+    runs = shipped_runs()
+    target = Path(name if name.endswith(".toml") else f"{name}.toml")
+    source = source or (target.stem if target.stem in runs else MAIN_JOB)
+    if source not in runs:
+        raise UserError(f"There is no shipped run called {source}. {nearest(source, runs)}")
+    if target.exists():
+        raise UserError(f"{target} exists. Choose another name: wavetrain new NAME --from {source}")
+    target.write_bytes(runs[source].read_bytes())
+    terminal.say(f"Wrote {target}, a copy of {source}. Edit it, then: wavetrain run {target}")
+
+
+@app.command("inspect")
+def inspect_command(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
+    """Say what a data file holds, and print the run-file lines that use it."""
+    from wavetrain.readers.inspection import describe
+
+    terminal.say(describe(file))
+
+
+@app.command("plot")
+def plot_command(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Draw a result's figures again, as the [plot] table of its run.toml asks."""
+    from wavetrain.drawing import draw_figures
+    from wavetrain.results import open_result
+
+    result = open_result(folder)
+    _ = result.settings  # a mistake in an edited run.toml is the user's, not a figure's
+    result = draw_figures(result, terminal.show_stage)
+    terminal.show_figures(result)
+    if result.summary["failed_figures"]:
+        raise typer.Exit(1)
+
+
+def _parsed(assignments: list[str] | None) -> dict[str, Any]:
+    from wavetrain.run_file import parse_assignment
+
+    return dict(map(parse_assignment, assignments or []))
+
+
+def main() -> None:
+    """Run the command line. A user's mistake is a short message and exit status 2."""
+    # A polite kill unwinds as Ctrl-C does, and so removes the scratch files.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        app(prog_name="wavetrain")
+    except Exception as error:
+        if not (isinstance(error, UserError | OSError) or is_from_our_science(type(error))):
+            raise
+        terminal.say(f"Error: {error}", error=True)
+        sys.exit(2)

@@ -1,0 +1,52 @@
+"""Adding figures to a result whose data are already safe."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from wavetrain import kinds, storage
+from wavetrain.job import Display, no_display
+from wavetrain.results import Result
+
+_FRAMES_PER_SECOND = 6
+_ANIMATION_DPI = 80
+
+
+def draw_figures(result: Result, display: Display = no_display) -> Result:
+    """Draw every figure from the written files. `failed_figures` in the summary says what failed."""
+    drawn, failed = [], {}
+    with storage.scratch_for(result.folder) as scratch, display("Drawing") as progress:
+        try:
+            figures = list(_figures(result))
+        except Exception as error:
+            figures, failed = [], {"the figures": _cause(error)}
+        for done, (name, draw) in enumerate(figures, start=1):
+            try:
+                _save(draw(), scratch / name)
+                drawn.append(name)
+            except Exception as error:
+                (scratch / name).unlink(missing_ok=True)
+                failed[name] = _cause(error)
+            progress(done / len(figures))
+        summary = result.summary | {"figures": drawn, "failed_figures": failed}
+        storage.publish(scratch, result.folder, summary, add=True)
+    return Result(result.folder, summary)
+
+
+def _figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
+    if "sweep" in result.summary:
+        from wavetrain.sweeps.figure import figures
+
+        return figures(result)
+    return kinds.module(result.settings.kind, "figures").figures(result)
+
+
+def _save(picture: Any, path: Path) -> None:
+    if path.suffix == ".gif":
+        picture.save(path, writer="pillow", fps=_FRAMES_PER_SECOND, dpi=_ANIMATION_DPI)
+    else:
+        picture.savefig(path)
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

@@ -1,0 +1,119 @@
+"""What a kind of run is given to report and write through."""
+
+import math
+import shutil
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from wavetrain import netcdf
+from wavetrain.errors import UserError
+from wavetrain.memory import gigabytes, require_memory
+from wavetrain.run_file import fingerprint
+
+T = TypeVar("T")
+Progress = Callable[[float], None]
+# Shows a named stage for as long as it is entered, and gives the stage's progress callback.
+Display = Callable[[str], AbstractContextManager[Progress]]
+
+
+def no_display(stage: str) -> AbstractContextManager[Progress]:
+    """Show nothing."""
+    return nullcontext(lambda fraction: None)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Something built for one member of a sweep, and what was said while building it."""
+
+    fingerprint: str
+    value: Any
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass
+class Job:
+    """One run in progress. Its files go into a scratch folder until all are written."""
+
+    scratch: Path
+    settings_text: str
+    display: Display = no_display
+    kept: dict[str, Kept] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
+    headlines: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    require_memory = staticmethod(require_memory)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[Progress]:
+        """Show and time a piece of work."""
+        start = time.perf_counter()
+        with self.display(name) as progress:
+            yield progress
+        self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
+
+    def headline(self, text: str) -> None:
+        """Add a line to the short summary."""
+        self.headlines.append(text)
+
+    def note(self, text: str) -> None:
+        """Record something that was assumed on the user's behalf."""
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record a reason to doubt the result."""
+        self.warnings.append(text)
+
+    def path(self, name: str) -> Path:
+        """Where to write a file of the result."""
+        return self.scratch / name
+
+    def write(self, name: str, dataset: xr.Dataset) -> None:
+        """Write a netCDF file of the result."""
+        netcdf.write(self.path(name), dataset, self.settings_text)
+
+    @contextmanager
+    def stream(
+        self, name: str, frame: xr.Dataset, variables: Mapping[str, netcdf.Layout]
+    ) -> Iterator[dict[str, netcdf.OpenVariable]]:
+        """Write `frame`, and open float32 `variables` on its coordinates to fill slice by slice."""
+        size = sum(4 * math.prod(frame.sizes[d] for d in dims) for dims, _ in variables.values())
+        self.require_disk(size, name)
+        self.write(name, frame)
+        with netcdf.appending(self.path(name)) as file:
+            yield {
+                variable: netcdf.add_variable(file, variable, layout, "f4", math.nan)
+                for variable, layout in variables.items()
+            }
+
+    def require_disk(self, size: float, name: str) -> None:
+        """Refuse to start on a file that the disk cannot hold."""
+        free = shutil.disk_usage(self.scratch).free
+        if size > free:
+            raise UserError(
+                f"{name} would take {gigabytes(size)}, and the disk has {gigabytes(free)} free. "
+                "Ask for less output, or choose another folder with -o."
+            )
+
+    def shared(self, name: str, settings: Any, build: Callable[[], T]) -> T:
+        """Build something, unless the last member of this sweep built it from the same settings."""
+        digest = fingerprint(settings)
+        if name in self.kept and self.kept[name].fingerprint == digest:
+            self.notes += self.kept[name].notes
+            self.warnings += self.kept[name].warnings
+        else:
+            # Let go first, so that two factorizations are never in memory together.
+            self.kept.pop(name, None)
+            notes, warnings = len(self.notes), len(self.warnings)
+            value = build()
+            self.kept[name] = Kept(digest, value, self.notes[notes:], self.warnings[warnings:])
+        return self.kept[name].value

@@ -1,0 +1,145 @@
+"""Run files: finding, reading, overriding, checking and writing them."""
+
+import copy
+import hashlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel, ValidationError
+
+from wavetrain import kinds
+from wavetrain.complaints import complaints
+from wavetrain.errors import UserError
+from wavetrain.readers.text import read_text
+from wavetrain.settings import input_files, nearest
+from wavetrain.shipped import shipped_runs
+from wavetrain.version import __version__
+
+_LARGEST_FILE_BYTES = 10_000_000
+
+
+@dataclass(frozen=True)
+class RunFile:
+    """Unchecked tables, what to call them in messages, and where their relative paths start."""
+
+    tables: dict[str, Any]
+    label: str
+    folder: Path
+
+    @classmethod
+    def find(cls, run: str | Path) -> "RunFile":
+        """Read a file, or else the shipped run of that name, whose paths start from here."""
+        path, shipped = Path(run), shipped_runs()
+        if path.is_file():
+            return cls(_parse(path), str(run), path.absolute().parent)
+        if str(run) in shipped:
+            return cls(_parse(shipped[str(run)]), str(run), Path.cwd())
+        if path.is_dir():
+            raise UserError(f"{run} is a folder. Name a run file, such as {path / 'run.toml'}.")
+        hint = "Check the path." if path.suffix else nearest(str(run), shipped)
+        raise UserError(f"There is no run file or shipped run called {run}. {hint}")
+
+    def with_values(self, values: Mapping[str, Any]) -> "RunFile":
+        """Set dotted keys, such as forcing.0.lon. None removes a key."""
+        tables = copy.deepcopy(self.tables)
+        for key, value in values.items():
+            _assign(tables, key, value)
+        return replace(self, tables=tables)
+
+    def settings(self) -> Any:
+        """The checked settings of this file's kind, with all defaults filled in."""
+        kind = self.tables.get("kind", "rossby")
+        if kind not in kinds.KINDS:
+            raise UserError(f"{self.label}: kind = {kind!r}. {nearest(str(kind), kinds.KINDS)}")
+        schema = kinds.module(kind, "settings").Settings
+        tables = self.tables | {"kind": kind}
+        try:
+            return schema.model_validate(tables, context={"folder": self.folder})
+        except ValidationError as error:
+            lines = [f"{self.label}: {line}" for line in complaints(error, tables)]
+            raise UserError("\n".join(lines)) from None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Read KEY=VALUE. The value is TOML, or else a bare word; nothing at all gives None."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise UserError(f"--set {text}: write KEY=VALUE, such as model.truncation=42.")
+    return key, parse_value(value) if value else None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or the text itself if it is not one."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def to_toml(settings: BaseModel) -> str:
+    """Every setting, with absolute paths, as a run file."""
+    return tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True, by_alias=True))
+
+
+def fingerprint(settings: Any) -> str:
+    """A digest that changes with the settings, their input files, or our version."""
+    stamps = [(file, file.stat()) for file in input_files(settings)]
+    inputs = [(str(file), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in stamps]
+    return hashlib.sha256(repr((__version__, settings, inputs)).encode()).hexdigest()
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _LARGEST_FILE_BYTES or path.suffix in (".nc", ".cdf", ".grib"):
+        raise UserError(f"{path} is not a run file. For data, try: wavetrain inspect {path}")
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}. {_syntax_hint(text, error)}") from None
+
+
+def _syntax_hint(text: str, error: Exception) -> str:
+    number = str(error).partition("at line ")[2].partition(",")[0]
+    line = text.split("\n")[int(number) - 1 if number.isdigit() else -1].strip()
+    if "overwrite" in str(error) or "twice" in str(error):
+        mend = "Give each key and table once; repeated tables have double brackets."
+    elif "\\" in line:
+        mend = "Write a Windows path with / or in 'single quotes'."
+    else:
+        mend = 'Write key = value, with text in "straight quotes" and numbers like 0.5.'
+    return f"The line is: {line[:100]}\n{mend}" if line else mend
+
+
+def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = parts = key.replace("[", ".").replace("]", "").split(".")
+    node: Any = tables
+    for part, following in zip(parents, parts[1:], strict=True):
+        slot = _slot(node, part, key)
+        if isinstance(node, dict):
+            node.setdefault(slot, [] if following.isdecimal() else {})
+        node = node[slot]
+    slot = _slot(node, last, key)
+    if value is not None:
+        node[slot] = value
+    elif isinstance(node, list) or slot in node:
+        del node[slot]
+
+
+def _slot(node: Any, part: str, key: str) -> Any:
+    """The key or index that `part` names. One past a list's end starts a new table there."""
+    if isinstance(node, dict):
+        return part
+    if not isinstance(node, list):
+        raise UserError(f"Cannot set {key}: {part} would be inside the value {node!r}.")
+    if not part.isdecimal() or int(part) > len(node):
+        raise UserError(
+            f"Cannot set {key}: in place of {part}, give a position in the list, from 0 to "
+            f"{len(node)} (which adds an entry), as in forcing.0.lon."
+        )
+    if int(part) == len(node):
+        node.append({})
+    return int(part)

@@ -1,0 +1,116 @@
+"""From a run file to a result in its folder."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavetrain import kinds, storage
+from wavetrain.drawing import draw_figures
+from wavetrain.errors import UserError, is_from_our_science
+from wavetrain.job import Display, Job, Kept, no_display
+from wavetrain.results import RUN_FILE, Result
+from wavetrain.run_file import RunFile, fingerprint, to_toml
+from wavetrain.settings import input_files
+from wavetrain.version import FORMAT_VERSION, __version__
+
+
+def run(
+    run: str | Path,
+    output: str | Path | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    plot: bool = True,
+    display: Display = no_display,
+) -> Result:
+    """Do what `wavetrain run` does.
+
+    `run` is a run file or a shipped name, `output` defaults to results/NAME, and `overrides` maps
+    dotted keys to values, as in {"model.truncation": 42}.
+    """
+    run_file = RunFile.find(run).with_values(overrides or {})
+    settings = run_file.settings()
+    try:
+        result = compute(settings, Path(output or default_folder(run)), display=display)
+    except UserError as error:
+        raise UserError(f"{run_file.label}: {error}") from error
+    return draw_figures(result, display) if plot else result
+
+
+def default_folder(run: str | Path) -> Path:
+    """Where a result goes unless the user says otherwise."""
+    return Path("results", Path(run).stem)
+
+
+def compute(
+    settings: Any,
+    folder: Path,
+    *,
+    display: Display = no_display,
+    kept: dict[str, Kept] | None = None,
+) -> Result:
+    """Run checked settings and publish the data."""
+    storage.check_destination(folder, [RUN_FILE, "field.nc", "rays.nc"], input_files(settings))
+    digest = fingerprint(settings)
+    with storage.scratch_for(folder) as scratch:
+        job = Job(scratch, to_toml(settings), display, {} if kept is None else kept)
+        with _listening(job):
+            kinds.module(settings.kind, "run").run(settings, job)
+        return publish(job, folder, kind=settings.kind, fingerprint=digest)
+
+
+def publish(job: Job, folder: Path, **facts: Any) -> Result:
+    """Add run.toml and summary.json to a job's files, and move them all into `folder`."""
+    with storage.writing(RUN_FILE):
+        job.path(RUN_FILE).write_text(job.settings_text, encoding="utf-8")
+    summary = {
+        "wavetrain_version": __version__,
+        "format_version": FORMAT_VERSION,
+        **facts,
+        "headlines": job.headlines,
+        "notes": list(dict.fromkeys(job.notes)),
+        "warnings": list(dict.fromkeys(job.warnings)),
+        **_as_json(job.summary),
+        "seconds": job.seconds,
+    }
+    storage.publish(job.scratch, folder, summary)
+    return Result(folder, summary)
+
+
+@contextmanager
+def _listening(job: Job) -> Iterator[None]:
+    """Send the science packages' warnings to the job, and pass on their refusals as a user's."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if is_from_our_science(category):
+            job.warn(str(message))
+        else:
+            show_others(message, category, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except MemoryError as error:
+            raise UserError(f"Memory ran out ({error}). Ask for a smaller job.") from error
+        except Exception as error:
+            if is_from_our_science(type(error)) or isinstance(error, OSError):
+                raise UserError(str(error)) from error
+            raise
+
+
+def _as_json(value: Any) -> Any:
+    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

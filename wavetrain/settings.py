@@ -1,0 +1,128 @@
+"""What the tables of all run files are built from."""
+
+import difflib
+import glob
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+if TYPE_CHECKING:
+    from raydiag.figures.maps import View
+
+
+def _anchored(path: Any, info: ValidationInfo) -> Path:
+    """Make a path absolute, from the run file's folder."""
+    if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
+        raise ValueError("must be the name of a file, in quotes")
+    if "://" in str(path):
+        raise ValueError("is a URL. Download the file, and give its path")
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return Path(folder, os.path.expanduser(path)).absolute()  # noqa: PTH111 (never raises)
+
+
+InputPath = Annotated[Path, BeforeValidator(_anchored)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-360, le=720)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest of `choices`, or else all of them."""
+    choices = list(choices)
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+class Table(BaseModel):
+    """A table of a run file. None stands for a key that was not given."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_strays(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in data.items():
+            if key not in fields:
+                raise ValueError(f"unknown key {key}. {nearest(str(key), fields)}")
+            # Pydantic would read true as the number 1.
+            values = value if isinstance(value, list) else [value]
+            if any(isinstance(v, bool) for v in values) and not _takes_bool(fields[key].annotation):
+                raise ValueError(f"{key} cannot be true or false. {fields[key].description or ''}")
+        return data
+
+
+def _takes_bool(annotation: Any) -> bool:
+    if annotation is bool or isinstance(annotation, bool):
+        return True
+    return any(_takes_bool(part) for part in get_args(annotation))
+
+
+def input_files(value: Any) -> Iterator[Path]:
+    """Every existing file that settings name, with patterns and folders (Zarr) expanded."""
+    if isinstance(value, BaseModel):
+        value = [part for _, part in value]
+    if isinstance(value, list | tuple):
+        for part in value:
+            yield from input_files(part)
+    elif isinstance(value, Path):
+        pattern = str(value)
+        matches = [pattern] if value.exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
+        for match in map(Path, sorted(matches)):
+            files = sorted(match.rglob("*")) if match.is_dir() else [match]
+            yield from (file for file in files if file.is_file())
+
+
+class PlotTable(Table):
+    """How the figures look."""
+
+    title: str | None = Field(None, max_length=200, description="Title of the main figure.")
+
+
+class MapPlotTable(PlotTable):
+    """How the figures look."""
+
+    projection: Literal[
+        "plate-carree",
+        "mercator",
+        "robinson",
+        "mollweide",
+        "orthographic",
+        "north-polar",
+        "south-polar",
+    ] = Field("plate-carree", description="Map projection.")
+    central_longitude: Longitude | None = Field(
+        None, description="Longitude in the middle of the map; by default that of the source."
+    )
+    central_latitude: Latitude = Field(30, description="Tilt of the orthographic projection.")
+    extent: tuple[Longitude, Longitude, Latitude, Latitude] | None = Field(
+        None, description="Part of the globe to show: [west, east, south, north]."
+    )
+
+    @field_validator("extent")
+    @classmethod
+    def _south_before_north(cls, extent: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if extent and extent[2] >= extent[3]:
+            raise ValueError("must be [west, east, south, north], with south < north")
+        return extent
+
+    def view(self, default_centre: float = 180.0) -> "View":
+        """The map that these settings ask for."""
+        from raydiag.figures.maps import View
+
+        centre = default_centre if self.central_longitude is None else self.central_longitude
+        return View(self.projection, centre, self.central_latitude, self.extent)

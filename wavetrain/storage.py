@@ -1,0 +1,140 @@
+"""Putting a result into its folder whole or not at all, and touching no file of the user's.
+
+Files are written in a hidden scratch folder. A new result folder then appears by one rename. In an
+existing one, the scratch folder is renamed to mark it complete and its files are moved into place,
+summary.json last; if that is cut short, the next command on the folder finishes it. summary.json
+lists the files that we wrote, and only those are ever replaced or removed.
+"""
+
+import json
+import os
+import shutil
+import socket
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from wavetrain.errors import UserError
+
+SUMMARY = "summary.json"
+
+_SCRATCH = ".wavetrain-partial"
+_COMPLETE = ".wavetrain-complete"
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary of the result in `folder`, or None if it holds none of ours."""
+    _finish_publishing(folder)
+    return _summary_in(folder)
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Write summary.json."""
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work, a folder in which a result would displace the user's files."""
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file. Give a folder with -o.")
+    _finish_publishing(folder)
+    ours = _files_of_ours(folder)
+    for name in (SUMMARY, *names):
+        if name not in ours and os.path.lexists(folder / name):
+            raise UserError(
+                f"{folder / name} was not written by wavetrain, and the result needs that name. "
+                "Choose another folder with -o, or move the file."
+            )
+    for path in inputs:
+        if path.name in ours and path.resolve().parent == folder.resolve():
+            raise UserError(f"The result would replace its input {path}. Choose another with -o.")
+
+
+@contextmanager
+def scratch_for(folder: Path) -> Iterator[Path]:
+    """An empty folder on the same disk as `folder`, removed afterwards unless published."""
+    home = folder if folder.is_dir() else folder.absolute().parent
+    mine = f"{_SCRATCH}-{socket.gethostname()}-"
+    scratch = home / f"{mine}{os.getpid()}-{uuid.uuid4().hex[:8]}"
+    with writing(folder):
+        scratch.mkdir(parents=True)
+    for leftover in {*home.glob(f"{mine}*"), *folder.absolute().parent.glob(f"{mine}*")}:
+        owner = leftover.name.removeprefix(mine).partition("-")[0]
+        if owner.isdecimal() and not psutil.pid_exists(int(owner)):
+            shutil.rmtree(leftover, ignore_errors=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def writing(what: Path | str) -> Iterator[None]:
+    """Turn a failure to write, which netCDF reports as a RuntimeError, into a message."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise UserError(
+            f"Could not write {what}: {getattr(error, 'strerror', None) or error}. Check that the "
+            "disk has room and the folder is writable, or choose another with -o. "
+            "Any earlier result is intact."
+        ) from error
+
+
+def publish(scratch: Path, folder: Path, summary: dict[str, Any], *, add: bool = False) -> None:
+    """Make the files in `scratch` the result in `folder`, or with `add`, a part of it."""
+    with writing(folder):
+        _finish_publishing(folder)
+        ours = _files_of_ours(folder)
+        names = {path.name for path in scratch.iterdir()} | {SUMMARY}
+        for name in sorted(names - ours):
+            if os.path.lexists(folder / name):
+                moved = _set_aside(folder / name)
+                summary["warnings"].append(f"Your file {name} is now {moved.name}.")
+        summary["files"] = sorted(names | ours if add else names)
+        write_summary(scratch, summary)
+        for path in scratch.iterdir():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        scratch.rename(folder / _COMPLETE if folder.is_dir() else folder)
+        _finish_publishing(folder)
+
+
+def _finish_publishing(folder: Path) -> None:
+    complete = folder / _COMPLETE
+    if not complete.is_dir():
+        return
+    if (complete / SUMMARY).exists():
+        arriving = {path.name for path in complete.iterdir()}
+        staying = _files_of_ours(complete) - arriving
+        # All that is outdated goes before anything new comes, so two results never mix.
+        for name in sorted(_files_of_ours(folder) - staying, key=lambda name: name == SUMMARY):
+            (folder / name).unlink(missing_ok=True)
+        for name in sorted(arriving, key=lambda name: name == SUMMARY):
+            (complete / name).replace(folder / name)
+    complete.rmdir()
+
+
+def _summary_in(folder: Path) -> dict[str, Any] | None:
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    is_ours = isinstance(summary, dict) and {"wavetrain_version", "files"} <= summary.keys()
+    return summary if is_ours else None
+
+
+def _files_of_ours(folder: Path) -> set[str]:
+    listed = (_summary_in(folder) or {}).get("files", [])
+    return {name for name in listed if Path(name).name == name and (folder / name).is_file()}
+
+
+def _set_aside(path: Path) -> Path:
+    spare_names = (path.with_stem(f"{path.stem}-yours-{number}") for number in count(1))
+    return path.rename(next(spare for spare in spare_names if not os.path.lexists(spare)))

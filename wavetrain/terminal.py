@@ -1,0 +1,85 @@
+"""What the command line shows: progress while work goes on, and a summary after it."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wavetrain.results import Result
+
+_QUIET_SECONDS = 2.0
+_LOG_STEP = 0.1
+
+
+def say(text: str, *, error: bool = False) -> None:
+    """Print text as it is, even on a terminal that lacks some of its characters."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    stream.write(text.encode(encoding, "replace").decode(encoding) + "\n")
+    stream.flush()
+
+
+@contextmanager
+def show_stage(stage: str) -> Iterator[Callable[[float], None]]:
+    """A progress bar on a terminal; in a log, a line for every tenth of a long stage."""
+    with (_bar if sys.stderr.isatty() else _log_lines)(stage) as progress:
+        yield progress
+
+
+def show_summary(result: "Result") -> None:
+    """Headlines, assumptions, doubts, and where the files are."""
+    summary = result.summary
+    for line in summary["headlines"]:
+        say(line)
+    for note in summary["notes"]:
+        say(f"Note: {note}")
+    for warning in summary["warnings"]:
+        say(f"Warning: {warning}", error=True)
+    figures = summary.get("figures", [])
+    data = [name for name in summary["files"] if name not in figures]
+    say(f"Data:   {result.folder} ({', '.join(data)})")
+    show_figures(result)
+
+
+def show_figures(result: "Result") -> None:
+    """Where the figures are, and why any is missing."""
+    for name in result.summary.get("figures", []):
+        say(f"Figure: {result.folder / name}")
+    for name, cause in result.summary.get("failed_figures", {}).items():
+        say(f"Warning: could not draw {name} ({cause}). The data are saved.", error=True)
+
+
+@contextmanager
+def _bar(stage: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(stage, total=None)
+        yield lambda fraction: bar.update(task, total=1.0, completed=fraction)
+
+
+@contextmanager
+def _log_lines(stage: str) -> Iterator[Callable[[float], None]]:
+    slow = threading.Event()
+    logged = 0.0
+
+    def announce() -> None:
+        slow.set()
+        say(f"{stage} ...", error=True)
+
+    def progress(fraction: float) -> None:
+        nonlocal logged
+        if slow.is_set() and logged + _LOG_STEP <= fraction < 1:
+            logged = fraction
+            say(f"{stage}: {fraction:.0%}", error=True)
+
+    timer = threading.Timer(_QUIET_SECONDS, announce)
+    timer.start()
+    try:
+        yield progress
+    finally:
+        timer.cancel()
