@@ -1,1 +1,32 @@
 """The front door: command line, run files, readers, writers and sweeps."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from wavetrain.errors import UserError
+from wavetrain.version import __version__
+
+if TYPE_CHECKING:
+    from wavetrain.results import Result, open_result
+    from wavetrain.running import run
+    from wavetrain.sweeps.sweeping import sweep
+
+__all__ = ["Result", "UserError", "__version__", "open_result", "run", "sweep"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Result": "results",
+    "open_result": "results",
+    "run": "running",
+    "sweep": "sweeps.sweeping",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -120,6 +120,48 @@ def plot_command(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None
         raise typer.Exit(1)
 
 
+@app.command("sweep")
+def sweep_command(
+    run: Run,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="START:STOP:STEP (STOP is left out), or A,B,C, or [1,2],[7,8]. May be repeated.",
+        ),
+    ],
+    output: Output = None,
+    assignments: Assignments = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None,
+    no_plot: NoPlot = False,
+) -> None:
+    """Run every combination of some values, and join the results. Run it again to resume."""
+    from wavetrain.sweeps.axes import parse_axis
+    from wavetrain.sweeps.sweeping import sweep
+
+    axes = dict(map(parse_axis, vary))
+    if len(axes) < len(vary):
+        raise UserError("A key is varied twice. Give all its values in one --vary.")
+    result = sweep(
+        run,
+        axes,
+        output,
+        overrides=_parsed(assignments),
+        workers=workers,
+        scheduler=scheduler,
+        plot=not no_plot,
+        display=terminal.show_stage,
+    )
+    terminal.show_summary(result)
+    if result.summary["sweep"]["failed"]:
+        raise typer.Exit(1)
+
+
 def _parsed(assignments: list[str] | None) -> dict[str, Any]:
     from wavetrain.run_file import parse_assignment
 

@@ -13,7 +13,7 @@ _ANIMATION_DPI = 80
 
 
 def draw_figures(result: Result, display: Display = no_display) -> Result:
-    """Draw every figure from the written files. `failed_figures` in the summary says what failed."""
+    """Draw every figure from the written files; the summary lists any `failed_figures`."""
     drawn, failed = [], {}
     with storage.scratch_for(result.folder) as scratch, display("Drawing") as progress:
         try:

@@ -10,6 +10,7 @@ from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
+import shapely
 import xarray as xr
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.collections import PathCollection
@@ -79,7 +80,7 @@ class View:
         """The Cartopy projection."""
         centre = (self.centre + 180) % 360 - 180
         if self.projection == "orthographic":
-            # On an ellipsoid the inverse iterates, and takes seconds.
+            # Cartopy offers this projection for a sphere only.
             sphere = ccrs.Globe(semimajor_axis=6.371e6, semiminor_axis=6.371e6, ellipse=None)
             return ccrs.Orthographic(centre, self.central_latitude, globe=sphere)
         kinds = {
@@ -203,7 +204,13 @@ class Map:
         (left, right), (bottom, top) = self.axes.get_xlim(), self.axes.get_ylim()
         rows = int(np.clip(_SAMPLES_ACROSS * (top - bottom) / (right - left), 60, 960))
         x, y = np.linspace(left, right, _SAMPLES_ACROSS), np.linspace(bottom, top, rows)
-        places = self._degrees.transform_points(self._crs, *np.meshgrid(x, y))
+        across, up = np.meshgrid(x, y)
+        # PROJ is very slow to refuse a point, so it is asked only about those on the globe.
+        globe = shapely.Polygon(self._crs.boundary)
+        shapely.prepare(globe)
+        asked = shapely.intersects_xy(globe, across, up)
+        places = np.full((*asked.shape, 3), np.nan)
+        places[asked] = self._degrees.transform_points(self._crs, across[asked], up[asked])
         on_globe = np.isfinite(places[..., :2]).all(axis=-1)
         # Points beyond the rim copy the nearest one within it, so the frame trims a clean edge.
         _, nearest = distance_transform_edt(~on_globe, return_indices=True)

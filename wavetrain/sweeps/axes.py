@@ -1,0 +1,72 @@
+"""The varied keys of a sweep, and their values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavetrain.errors import UserError
+from wavetrain.run_file import parse_value
+
+MOST_MEMBERS = 10_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One varied key, which becomes a dimension of the joined dataset."""
+
+    key: str
+    values: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        if not self.values:
+            raise UserError(f"{self.key} is varied over no values. Give at least one.")
+        if len(set(self.labels.tolist())) < len(self.values):
+            raise UserError(f"{self.key} is given the same value twice. Give each once.")
+
+    @property
+    def labels(self) -> NDArray[Any]:
+        """The coordinate: the values themselves if all are numbers, or else their text."""
+        if all(type(value) in (int, float) for value in self.values):
+            return np.array(self.values)
+        return np.array([str(value) for value in self.values])
+
+
+def parse_axis(text: str) -> tuple[str, list[Any]]:
+    """Read KEY=START:STOP:STEP (STOP is left out), KEY=A,B,C or KEY=[A,B,C]."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    if not (key and values):
+        raise UserError(f"--vary {text}: write KEY=START:STOP:STEP or KEY=A,B,C.")
+    parts = values.split(":")
+    if len(parts) > 1 and all(map(_is_number, parts)):
+        return key, _range(parts, text)
+    listed = parse_value(f"[{values}]")
+    if isinstance(listed, list):
+        return key, listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
+    return key, [parse_value(word.strip()) for word in values.strip("[]").split(",")]
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return Decimal(text).is_finite()
+    except InvalidOperation:
+        return False
+
+
+def _range(parts: list[str], text: str) -> list[Any]:
+    """Counted in decimal, so that 0:0.3:0.1 is exactly 0, 0.1 and 0.2."""
+    if len(parts) != 3 or Decimal(parts[2]) == 0:
+        raise UserError(f"--vary {text}: a range is START:STOP:STEP, with a step that is not 0.")
+    start, stop, step = map(Decimal, parts)
+    count = math.ceil((stop - start) / step)
+    if not 0 < count <= MOST_MEMBERS:
+        raise UserError(
+            f"--vary {text} has {max(count, 0):,} values; it may have 1 to {MOST_MEMBERS:,}. "
+            "Check the step."
+        )
+    number = int if all(isinstance(parse_value(part), int) for part in parts) else float
+    return [number(start + index * step) for index in range(count)]

@@ -1,0 +1,58 @@
+"""Running members on an existing Dask cluster, whose workers see the same files as we do."""
+
+from collections.abc import Generator, Sequence
+from typing import Any
+
+from wavetrain.errors import UserError, import_extra
+from wavetrain.sweeps.members import Member, forget_shared, run_member
+
+_CONNECT_SECONDS = 10
+_WAIT_FOR_A_WORKER_SECONDS = 600
+
+
+def run_on_cluster(
+    groups: Sequence[Sequence[Member]], address: str
+) -> Generator[tuple[Member, str]]:
+    """Yield each member as it ends, with the reason if it failed.
+
+    Dask gives the members of a lost worker to the others.
+    """
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    with _connect(distributed, address) as client:
+        futures = {
+            client.submit(_run_on_worker, member, pure=False, priority=-rank): member
+            for rank, group in enumerate(groups)
+            for member in group
+        }
+        for future in distributed.as_completed(futures):
+            member = futures[future]
+            try:
+                failure = future.result()
+            except Exception as error:
+                failure = f"{type(error).__name__}: {error}"
+            if not failure and not member.is_done():
+                failure = "Its result is not here. Workers must share our files and our version."
+            yield member, failure
+        client.run(forget_shared, on_error="ignore")
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, or leave out "
+            "--scheduler to use local processes."
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=_WAIT_FOR_A_WORKER_SECONDS)
+    except TimeoutError as error:
+        client.close()
+        raise UserError(f"The scheduler at {address} has no workers. Start some.") from error
+    return client
+
+
+def _run_on_worker(member: Member) -> str:
+    from distributed import get_worker
+
+    return run_member(member, get_worker().state.nthreads)

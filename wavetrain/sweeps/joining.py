@@ -1,0 +1,145 @@
+"""Joining the members' files along the varied keys, one variable of one member at a time."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from wavetrain import netcdf
+from wavetrain.job import Job
+from wavetrain.results import Result
+from wavetrain.sweeps.axes import Axis
+
+Index = tuple[int, ...]
+
+JOINED = "sweep.nc"
+_NOT_RESULTS = ("format_version", "seconds")
+
+
+@dataclass
+class _Union:
+    """The smallest layout that holds one file of every member."""
+
+    labels: dict[str, xr.Variable] = field(default_factory=dict)
+    sizes: dict[str, int] = field(default_factory=dict)
+    variables: dict[str, tuple[netcdf.Layout, np.dtype[Any]]] = field(default_factory=dict)
+
+    def include(self, dataset: xr.Dataset) -> None:
+        for name, variable in dataset.variables.items():
+            if name not in dataset.dims:
+                layout = ([str(dim) for dim in variable.dims], variable.attrs)
+                self.variables.setdefault(str(name), (layout, variable.dtype))
+                continue
+            known = self.labels.setdefault(str(name), variable.to_base_variable().load())
+            if not np.array_equal(known.values, variable.values):
+                both = np.union1d(known.values, variable.values)
+                self.labels[str(name)] = xr.Variable(str(name), both, known.attrs)
+        for dim, size in dataset.sizes.items():
+            most = self.labels[dim].size if dim in self.labels else size
+            self.sizes[str(dim)] = max(self.sizes.get(str(dim), 0), most)
+
+    def bytes_per_member(self) -> int:
+        return sum(
+            dtype.itemsize * math.prod(self.sizes[dim] for dim in dims)
+            for (dims, _), dtype in self.variables.values()
+        )
+
+    def place(self, dataset: xr.Dataset, dim: str) -> Any:
+        """Where a member's entries along `dim` go."""
+        if dim not in self.labels or np.array_equal(self.labels[dim].values, dataset[dim].values):
+            return slice(dataset.sizes[dim])
+        return np.searchsorted(self.labels[dim].values, dataset[dim].values)
+
+
+def join(
+    job: Job, axes: Sequence[Axis], results: Mapping[Index, Result], table: xr.Dataset
+) -> None:
+    """Write sweep.nc from the members' main file and `table`, and sweep_NAME.nc from the rest."""
+    names = {name for r in results.values() for name in r.summary["files"] if name.endswith(".nc")}
+    ordered = sorted(names, key=lambda name: (name != "field.nc", name != "rays.nc", name))
+    with job.stage("Joining") as progress:
+        for position, name in enumerate(ordered):
+            having = {index: result for index, result in results.items() if result.has(name)}
+            frame = xr.Dataset(coords=table.coords) if position else table
+            _join_file(job, f"sweep_{name}" if position else JOINED, name, having, frame, axes)
+            progress((position + 1) / len(ordered))
+
+
+def member_table(
+    axes: Sequence[Axis], results: Mapping[Index, Result], failures: Mapping[Index, str]
+) -> xr.Dataset:
+    """Each member's folder, failure, and the numbers in its summary, on the varied keys."""
+    shape = tuple(len(axis.values) for axis in axes)
+    folder, failure = np.full((2, *shape), "", dtype=object)
+    numbers: dict[str, Any] = {}
+    for index, reason in failures.items():
+        failure[index] = reason
+    for index, result in results.items():
+        folder[index] = f"members/{result.folder.name}"
+        for name, value in _numbers(result.summary, "summary"):
+            numbers.setdefault(name, np.full(shape, np.nan))[index] = value
+    dims = [axis.key for axis in axes]
+    variables = {
+        "member": (dims, folder, {"long_name": "folder of the member's own result"}),
+        "failure": (dims, failure, {"long_name": "why the member failed; empty if it did not"}),
+        **{name: (dims, values) for name, values in numbers.items()},
+    }
+    return xr.Dataset(variables, {axis.key: axis.labels for axis in axes})
+
+
+def _numbers(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, float]]:
+    for key, value in table.items():
+        name = f"{prefix}.{key}".replace("/", "_")
+        if isinstance(value, dict) and key not in _NOT_RESULTS:
+            yield from _numbers(value, name)
+        elif isinstance(value, int | float) and key not in _NOT_RESULTS:
+            yield name, value
+
+
+def _join_file(
+    job: Job,
+    target: str,
+    source: str,
+    results: Mapping[Index, Result],
+    frame: xr.Dataset,
+    axes: Sequence[Axis],
+) -> None:
+    union = _Union()
+    for result in results.values():
+        with result.open(source) as dataset:
+            union.include(dataset)
+    job.require_disk(union.bytes_per_member() * math.prod(frame.sizes.values()), target)
+    job.write(target, frame.assign_coords(union.labels))
+    with netcdf.appending(job.path(target)) as file:
+        for dim in union.sizes.keys() - file.dimensions.keys():
+            file.createDimension(dim, union.sizes[dim])
+        varied = [axis.key for axis in axes]
+        out = {
+            name: netcdf.add_variable(file, name, ([*varied, *dims], attrs), *_storage_of(dtype))
+            for name, ((dims, attrs), dtype) in union.variables.items()
+        }
+        for index, result in results.items():
+            with result.open(source) as dataset:
+                for name in out.keys() & dataset.variables.keys():
+                    variable, ((dims, _), _) = dataset[name].variable, union.variables[name]
+                    if list(variable.dims) != dims:
+                        job.warn(
+                            f"{target} lacks {name} for members where it has other dimensions."
+                        )
+                        continue
+                    place = (union.place(dataset, dim) for dim in dims)
+                    out[name][(*index, *place)] = variable.compute().values
+
+
+def _storage_of(dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    """The type on disk, and the value that stands where a member has none."""
+    if dtype.kind in "OUST":
+        return str, None
+    if dtype.kind == "f":
+        return dtype, np.nan
+    stored = np.dtype("i1") if dtype.kind == "b" else dtype
+    return stored, netCDF4.default_fillvals[stored.str[1:]]

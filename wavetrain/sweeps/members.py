@@ -1,0 +1,96 @@
+"""The members of a sweep. Each is an ordinary result, in a folder named after its settings."""
+
+import hashlib
+import itertools
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wavetrain import kinds, storage
+from wavetrain.errors import UserError
+from wavetrain.job import Kept
+from wavetrain.run_file import RunFile, fingerprint, to_toml
+from wavetrain.running import compute
+from wavetrain.sweeps.axes import MOST_MEMBERS, Axis
+from wavetrain.threads import limited_threads
+
+# What this process built for its last member, such as a factorization.
+_KEPT: dict[str, Kept] = {}
+# netCDF and the capture of warnings are not thread-safe, and a Dask worker may have many threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Member:
+    """One combination of values: its place, and its settings or why they were refused."""
+
+    index: tuple[int, ...]
+    label: str
+    settings: Any = None
+    folder: Path = Path()
+    refusal: str = ""
+
+    def is_done(self) -> bool:
+        """Whether a whole result of these settings and these input files is in the folder."""
+        summary = storage.read_summary(self.folder)
+        return (
+            summary is not None
+            and summary.get("fingerprint") == fingerprint(self.settings)
+            and all((self.folder / name).exists() for name in summary["files"])
+        )
+
+
+def plan(run_file: RunFile, axes: Sequence[Axis], folder: Path) -> list[Member]:
+    """Check the settings of every member. It is an error if none can run."""
+    count = math.prod(len(axis.values) for axis in axes)
+    if count > MOST_MEMBERS:
+        raise UserError(
+            f"This sweep has {count:,} members; the most is {MOST_MEMBERS:,}. Split it."
+        )
+    members = []
+    for index in itertools.product(*(range(len(axis.values)) for axis in axes)):
+        values = {axis.key: axis.values[i] for axis, i in zip(axes, index, strict=True)}
+        label = ", ".join(f"{key} = {value}" for key, value in values.items())
+        try:
+            settings = run_file.with_values(values).settings()
+        except UserError as error:
+            members.append(Member(index, label, refusal=str(error)))
+        else:
+            name = hashlib.sha256(to_toml(settings).encode()).hexdigest()[:12]
+            members.append(Member(index, label, settings, folder.absolute() / "members" / name))
+    if all(member.refusal for member in members):
+        raise UserError(members[0].refusal)
+    return members
+
+
+def in_sharing_order(members: Sequence[Member]) -> list[list[Member]]:
+    """Group the members that can share what is costly to build."""
+    groups: dict[str, list[Member]] = {}
+    for member in members:
+        sharing_key = getattr(kinds.module(member.settings.kind, "run"), "sharing_key", None)
+        key = repr(sharing_key(member.settings)) if sharing_key else ""
+        groups.setdefault(key, []).append(member)
+    return list(groups.values())
+
+
+def run_member(member: Member, threads: int) -> str:
+    """Compute a member in this process, on at most `threads` threads; return why it failed."""
+    with _ONE_AT_A_TIME:
+        try:
+            # The limit reaches only the libraries that are already loaded.
+            kinds.module(member.settings.kind, "run")
+            with limited_threads(threads):
+                compute(member.settings, member.folder, kept=_KEPT)
+        except UserError as error:
+            return str(error)
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+    return ""
+
+
+def forget_shared() -> None:
+    """Free what this process kept for further members."""
+    _KEPT.clear()

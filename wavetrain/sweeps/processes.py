@@ -1,0 +1,114 @@
+"""Running members in local processes.
+
+Each worker is a plain interpreter that reads members from its standard input. Unlike a
+multiprocessing pool, it does not import the user's script again, its death costs one member alone,
+and it ends by itself if the sweep is killed.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+
+from wavetrain.sweeps.members import Member, run_member
+from wavetrain.threads import usable_cores
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+class _Worker:
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self.share: deque[Member] = deque()
+        self._start()
+
+    def _start(self) -> None:
+        limits = dict.fromkeys(_THREAD_VARIABLES, str(self.threads))
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | limits | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+
+    def run(self, member: Member) -> tuple[Member, str]:
+        assert self.process.stdin and self.process.stdout
+        try:
+            pickle.dump((member, self.threads), self.process.stdin)
+            self.process.stdin.flush()
+            return member, pickle.load(self.process.stdout)
+        except (EOFError, OSError):
+            status = self.process.wait()
+            return (
+                member,
+                f"Its process died (status {status}). If memory ran out, lower --workers.",
+            )
+
+    def revive(self) -> None:
+        if self.process.poll() is not None:
+            self.stop()
+            self._start()
+
+    def stop(self) -> None:
+        self.process.kill()
+        with suppress(OSError), self.process:
+            pass
+
+
+def run_locally(
+    groups: Sequence[Sequence[Member]], workers: int | None
+) -> Generator[tuple[Member, str]]:
+    """Yield each member as it ends, with the reason if it failed."""
+    members = [member for group in groups for member in group]
+    count = min(workers or usable_cores(), len(members))
+    pool = [_Worker(max(usable_cores() // count, 1)) for _ in range(count)]
+    # Unbroken shares keep a group on as few workers as can be.
+    for position, member in enumerate(members):
+        pool[position * count // len(members)].share.append(member)
+    busy: dict[Future[tuple[Member, str]], _Worker] = {}
+    with ThreadPoolExecutor(count) as waiting:
+        try:
+            idle = pool
+            while busy or any(worker.share for worker in pool):
+                for worker in idle:
+                    if (following := _next_for(worker, pool)) is not None:
+                        worker.revive()
+                        busy[waiting.submit(worker.run, following)] = worker
+                ended, _ = wait(busy, return_when=FIRST_COMPLETED)
+                idle = [busy.pop(future) for future in ended]
+                yield from (future.result() for future in ended)
+        finally:
+            for worker in pool:
+                worker.stop()
+
+
+def _next_for(worker: _Worker, pool: Sequence[_Worker]) -> Member | None:
+    """The next of its own share, or else the last of the longest share."""
+    if worker.share:
+        return worker.share.popleft()
+    longest = max((other.share for other in pool), key=len)
+    return longest.pop() if longest else None
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Whatever a library prints must not get into the answers.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            pickle.dump(run_member(*pickle.load(sys.stdin.buffer)), answers)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,112 @@
+"""A sweep from start to end: plan, run what is not yet done, join, draw."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavetrain import storage
+from wavetrain.drawing import draw_figures
+from wavetrain.errors import UserError
+from wavetrain.job import Display, Job, no_display
+from wavetrain.results import RUN_FILE, Result, open_result
+from wavetrain.run_file import RunFile, to_toml
+from wavetrain.running import default_folder, publish
+from wavetrain.sweeps import joining
+from wavetrain.sweeps.axes import Axis
+from wavetrain.sweeps.cluster import run_on_cluster
+from wavetrain.sweeps.members import Member, in_sharing_order, plan
+from wavetrain.sweeps.processes import run_locally
+
+_MOST_MESSAGES = 10
+
+
+def sweep(
+    run: str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    output: str | Path | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plot: bool = True,
+    display: Display = no_display,
+) -> Result:
+    """Do what `wavetrain sweep` does; `vary` maps dotted keys to their values.
+
+    `summary["sweep"]["failed"]` of the result lists the members that failed, with the causes.
+    """
+    if not vary or "kind" in vary:
+        raise UserError("Vary a key other than kind, as in --vary forcing.0.lon=0:360:10.")
+    if workers is not None and (workers < 1 or scheduler):
+        raise UserError("--workers counts local processes: give 1 or more, and no --scheduler.")
+    axes = [Axis(key, [_plain(value) for value in values]) for key, values in vary.items()]
+    folder = Path(output or f"{default_folder(run)}-sweep")
+    members = plan(RunFile.find(run).with_values(overrides or {}), axes, folder)
+    storage.check_destination(folder, [RUN_FILE, joining.JOINED])
+
+    valid = [member for member in members if not member.refusal]
+    to_run = list({m.folder: m for m in valid if not m.is_done()}.values())
+    crashed = _run_members(to_run, workers, scheduler, display)
+    reasons = {member.index: member.refusal or crashed.get(member.folder, "") for member in members}
+    failures = {index: reason for index, reason in reasons.items() if reason}
+    results = {m.index: open_result(m.folder) for m in valid if m.index not in failures}
+    if not results:
+        raise UserError(f"Every member failed. With {valid[0].label}: {failures[valid[0].index]}")
+
+    with storage.scratch_for(folder) as scratch:
+        job = Job(scratch, to_toml(valid[0].settings), display)
+        joining.join(job, axes, results, joining.member_table(axes, results, failures))
+        job.summary["sweep"] = {
+            "vary": {axis.key: axis.labels for axis in axes},
+            "members": len(members),
+            "computed": len(to_run) - len(crashed),
+            "failed": {m.label: failures[m.index] for m in members if m.index in failures},
+        }
+        _report(job, results.values())
+        result = publish(job, folder, kind=valid[0].settings.kind)
+    return draw_figures(result, display) if plot else result
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _run_members(
+    members: Sequence[Member], workers: int | None, scheduler: str | None, display: Display
+) -> dict[Path, str]:
+    """Run the members; return the reason for each that failed, by its folder."""
+    if not members:
+        return {}
+    groups = in_sharing_order(members)
+    ends = run_on_cluster(groups, scheduler) if scheduler else run_locally(groups, workers)
+    failures = {}
+    with display(f"Running {len(members)} members") as progress, closing(ends):
+        for done, (member, failure) in enumerate(ends, start=1):
+            if failure:
+                failures[member.folder] = failure
+            progress(done / len(members))
+    return failures
+
+
+def _report(job: Job, results: Iterable[Result]) -> None:
+    facts = job.summary["sweep"]
+    failed = [f"Failed with {label}: {cause}" for label, cause in facts["failed"].items()]
+    reused = facts["members"] - facts["computed"] - len(failed)
+    job.headline(
+        f"{facts['members']} members: {facts['computed']} computed, {reused} reused, "
+        f"{len(failed)} failed."
+    )
+    summaries = [result.summary for result in results]
+    job.notes += _first_few([note for summary in summaries for note in summary["notes"]])
+    job.warnings += _first_few([text for summary in summaries for text in summary["warnings"]])
+    job.warnings += _first_few(failed)
+
+
+def _first_few(messages: Iterable[str]) -> list[str]:
+    distinct = list(dict.fromkeys(messages))
+    more = len(distinct) - _MOST_MESSAGES
+    rest = [f"{more} more like these are in the summary.json files."] if more > 0 else []
+    return distinct[:_MOST_MESSAGES] + rest
