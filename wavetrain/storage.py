@@ -25,12 +25,13 @@ SUMMARY = "summary.json"
 
 _SCRATCH = ".wavetrain-partial"
 _COMPLETE = ".wavetrain-complete"
+_OUTDATED = ".outdated.json"
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
     """The summary of the result in `folder`, or None if it holds none of ours."""
     _finish_publishing(folder)
-    return _summary_in(folder)
+    return _summary_at(folder / SUMMARY)
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
@@ -44,7 +45,7 @@ def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path]
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Give a folder with -o.")
     _finish_publishing(folder)
-    ours = _files_of_ours(folder)
+    ours = _listed(folder / SUMMARY)
     for name in (SUMMARY, *names):
         if name not in ours and os.path.lexists(folder / name):
             raise UserError(
@@ -91,13 +92,13 @@ def publish(scratch: Path, folder: Path, summary: dict[str, Any], *, add: bool =
     """Make the files in `scratch` the result in `folder`, or with `add`, a part of it."""
     with writing(folder):
         _finish_publishing(folder)
-        ours = _files_of_ours(folder)
+        ours = _listed(folder / SUMMARY)
         names = {path.name for path in scratch.iterdir()} | {SUMMARY}
         for name in sorted(names - ours):
             if os.path.lexists(folder / name):
                 moved = _set_aside(folder / name)
                 summary["warnings"].append(f"Your file {name} is now {moved.name}.")
-        summary["files"] = sorted(names | ours if add else names)
+        summary["files"] = sorted(names | {n for n in ours if add and (folder / n).exists()})
         write_summary(scratch, summary)
         for path in scratch.iterdir():
             with path.open("rb+") as file:
@@ -111,28 +112,32 @@ def _finish_publishing(folder: Path) -> None:
     if not complete.is_dir():
         return
     if (complete / SUMMARY).exists():
-        arriving = {path.name for path in complete.iterdir()}
-        staying = _files_of_ours(complete) - arriving
         # All that is outdated goes before anything new comes, so two results never mix.
-        for name in sorted(_files_of_ours(folder) - staying, key=lambda name: name == SUMMARY):
+        if (folder / SUMMARY).exists():
+            (folder / SUMMARY).replace(complete / _OUTDATED)
+        arriving = {path.name for path in complete.iterdir()} - {_OUTDATED}
+        staying = _listed(complete / SUMMARY) - arriving
+        for name in _listed(complete / _OUTDATED) - staying:
             (folder / name).unlink(missing_ok=True)
+        (complete / _OUTDATED).unlink(missing_ok=True)
         for name in sorted(arriving, key=lambda name: name == SUMMARY):
             (complete / name).replace(folder / name)
     complete.rmdir()
 
 
-def _summary_in(folder: Path) -> dict[str, Any] | None:
+def _summary_at(path: Path) -> dict[str, Any] | None:
     try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        summary = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
     is_ours = isinstance(summary, dict) and {"wavetrain_version", "files"} <= summary.keys()
     return summary if is_ours else None
 
 
-def _files_of_ours(folder: Path) -> set[str]:
-    listed = (_summary_in(folder) or {}).get("files", [])
-    return {name for name in listed if Path(name).name == name and (folder / name).is_file()}
+def _listed(summary: Path) -> set[str]:
+    """The files that a summary says we wrote beside it."""
+    names = (_summary_at(summary) or {}).get("files", [])
+    return {name for name in names if Path(name).name == name and name != ".."}
 
 
 def _set_aside(path: Path) -> Path:

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RUN ?= summer-pacific
+
+.PHONY: run test lint bench docs gallery check-wheel
+
+run: $(VENV)/.product $(VENV)/.shtns
+	$(BIN)/wavetrain run $(RUN)
+
+test: $(VENV)/.dev $(VENV)/.shtns
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+BENCHMARKS ?= $(filter-out benchmarks/harness.py,$(sort $(wildcard benchmarks/*.py)))
+bench: $(VENV)/.dev $(VENV)/.shtns
+	@for file in $(BENCHMARKS); do printf '\n%s\n\n' $$file; $(BIN)/python $$file || exit; done
+
+docs: $(VENV)/.product
+	$(BIN)/python tools/write_reference.py
+
+gallery: $(VENV)/.product
+	$(BIN)/python tools/make_gallery.py
+
+check-wheel: $(VENV)/.dev
+	$(BIN)/python tools/check_install.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "wavetrain needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $(VENV)/.product $@
+
+# SHTns is built from source. Until that succeeds there is no stamp, so the next make tries again.
+$(VENV)/.shtns: | $(VENV)/.product
+	@if ! echo '#include <fftw3.h>' | $(CC) $(CPPFLAGS) -E - >/dev/null 2>&1; then \
+	    echo "Using ducc0. For SHTns, install a C compiler and FFTW's headers (apt install libfftw3-dev, or brew install fftw) and run make again."; \
+	elif $(BIN)/python -m pip install --quiet "shtns>=3.7" >$@.log 2>&1; then touch $@; \
+	else echo "Using ducc0. SHTns did not build; $@.log says why."; fi
