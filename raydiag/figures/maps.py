@@ -10,7 +10,6 @@ from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
-import shapely
 import xarray as xr
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.collections import PathCollection
@@ -102,6 +101,8 @@ class Map:
         self._crs = self.view.crs()
         self._degrees = ccrs.PlateCarree(globe=self._crs.globe)
         self.axes: GeoAxes = figure.add_subplot(position, projection=self._crs)
+        # Without this Cartopy would project again, slowly, what is already projected.
+        self._native = {"transform": self.axes.transData}
         self._frame()
         self._graticule()
         self.lines(*outline.coastlines(), color="0.3", linewidth=0.5, zorder=2)
@@ -115,15 +116,17 @@ class Map:
 
     def contour(self, field: xr.DataArray, levels: ArrayLike, **style: Any) -> ContourSet:
         """Draw contour lines of a field on (lat, lon)."""
-        return self.axes.contour(*self._sampled(field), levels=levels, **style)
+        return self.axes.contour(*self._sampled(field), levels=levels, **self._native, **style)
 
     def lines(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> Line2D:
         """Draw a line, or one for each row, as one artist. NaN leaves a gap."""
-        return self.axes.plot(*self.project_lines(lon, lat), **style)[0]
+        return self.axes.plot(*self.project_lines(lon, lat), **self._native, **style)[0]
 
     def points(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> PathCollection:
         """Mark points; `style` is as for `Axes.scatter`."""
-        return self.axes.scatter(*self.project(np.ravel(lon), np.ravel(lat)), **style)
+        return self.axes.scatter(
+            *self.project(np.ravel(lon), np.ravel(lat)), **self._native, **style
+        )
 
     def arrows(
         self, east: xr.DataArray, north: xr.DataArray, *, across: int = 40, **style: Any
@@ -204,13 +207,7 @@ class Map:
         (left, right), (bottom, top) = self.axes.get_xlim(), self.axes.get_ylim()
         rows = int(np.clip(_SAMPLES_ACROSS * (top - bottom) / (right - left), 60, 960))
         x, y = np.linspace(left, right, _SAMPLES_ACROSS), np.linspace(bottom, top, rows)
-        across, up = np.meshgrid(x, y)
-        # PROJ is very slow to refuse a point, so it is asked only about those on the globe.
-        globe = shapely.Polygon(self._crs.boundary)
-        shapely.prepare(globe)
-        asked = shapely.intersects_xy(globe, across, up)
-        places = np.full((*asked.shape, 3), np.nan)
-        places[asked] = self._degrees.transform_points(self._crs, across[asked], up[asked])
+        places = self._degrees.transform_points(self._crs, *np.meshgrid(x, y))
         on_globe = np.isfinite(places[..., :2]).all(axis=-1)
         # Points beyond the rim copy the nearest one within it, so the frame trims a clean edge.
         _, nearest = distance_transform_edt(~on_globe, return_indices=True)

@@ -33,6 +33,7 @@ def shade(
         levels=levels,
         cmap=cmap or (style.DIVERGING if signed else style.SEQUENTIAL),
         extend="both" if signed else "max",
+        transform=axes.transData,
     )
 
 
