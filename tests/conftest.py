@@ -5,9 +5,6 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from wavetrain.run_file import parse_assignment
-from wavetrain.running import run
-
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -31,6 +28,9 @@ def outside():
 @pytest.fixture
 def run_text(tmp_path):
     """Run the text of a run file in tmp_path; `overrides` are written as after --set."""
+    from wavetrain.run_file import parse_assignment
+    from wavetrain.running import run
+
     numbers = itertools.count()
 
     def run_it(text, plot=False, overrides=()):
