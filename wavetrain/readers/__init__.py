@@ -1,0 +1,1 @@
+"""Users' files as they come. Import each reader from its own module, so that start-up is quick."""

@@ -1,0 +1,79 @@
+"""Text files in whatever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from wavetrain.errors import UserError
+
+MAX_BYTES = 200_000_000
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY = {
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"): "a netCDF file, not text.",
+    (b"GRIB\x00",): "a GRIB file, not text.",
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet or archive. Save the table as CSV.",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, which may be gzipped, with no byte-order mark and "\\n" line ends."""
+    data = _read_bytes(path)
+    for signatures, what in _BINARY.items():
+        if data.startswith(signatures):
+            raise UserError(f"{path} is {what}")
+    try:
+        text = _decode(data)
+    except UnicodeError as error:
+        raise UserError(f"{path} is cut short or is not text. Save it as UTF-8.") from error
+    # Files joined end to end have marks in the middle; DOS ended a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if _CONTROL.search(text):
+        raise UserError(f"{path} is not a text file. Save it as plain UTF-8 text.")
+    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+
+
+def _read_bytes(path: Path) -> bytes:
+    if path.is_dir():
+        raise UserError(f"{path} is a folder. Name a file.")
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.open(path) as unzipped:
+                data = unzipped.read(MAX_BYTES + 1)
+    except FileNotFoundError as error:
+        raise UserError(f"{path} does not exist.") from error
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise UserError(f"{path} cannot be read: {cause}.") from error
+    if len(data) > MAX_BYTES:
+        raise UserError(f"{path} is over {MAX_BYTES // 10**6} MB, too long for a text file.")
+    return data
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # UTF-16 with no mark: the high byte of most characters is zero.
+    start = data[:4096]
+    for high_bytes, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if 0.3 * len(start) < high_bytes.count(0) > 0.9 * start.count(0):
+            return data.decode(encoding)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
