@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ValidityWarning(UserWarning):
     """A result was computed, but an assumption behind it does not hold."""
+
+
+class ConvergenceError(InputError):
+    """A solver did not reach its residual for these settings, so there is no result."""

@@ -1,0 +1,229 @@
+"""The flow about which the vorticity equation is linearized."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from lbve import climatology
+from lbve.checks import require_integer, require_number
+from lbve.errors import InputError
+from lbve.planet import EARTH, Planet
+from lbve.sphere import analysis, harmonics
+from lbve.sphere.grid import Grid, described
+from lbve.sphere.gridded import GriddedField, find_axis
+
+_FASTEST_WIND = 900.0
+_SINE_OF_LATITUDE = np.sqrt(4 * np.pi / 3)  # its coefficient of Y_10
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """A steady, non-divergent flow, held as the coefficients of its streamfunction (m²/s).
+
+    `lbve.sphere.harmonics` gives their layout. The constructors analyse a field on its own grid,
+    cut it to `truncation`, and keep zonal wavenumbers up to `max_zonal_wavenumber` (None: all).
+    """
+
+    coefficients: np.ndarray = field(repr=False)
+    planet: Planet = field(default=EARTH, kw_only=True)
+
+    def __post_init__(self) -> None:
+        values = np.array(self.coefficients, dtype=complex, ndmin=1)
+        truncation = harmonics.truncation_of(values)
+        if truncation < 1 or values.shape != (harmonics.count(truncation),):
+            raise InputError("coefficients must be a list of (T + 1)(T + 2)/2 numbers, T ≥ 1.")
+        if not np.isfinite(values).all():
+            raise InputError("coefficients must all be finite.")
+        values[: truncation + 1].imag = 0
+        values[0] = 0
+        object.__setattr__(self, "coefficients", harmonics.read_only(values))
+
+    def __repr__(self) -> str:
+        return f"<Background T{self.truncation}, zonal wavenumbers 0-{self.max_zonal_wavenumber}>"
+
+    @classmethod
+    def from_winds(
+        cls,
+        u: xr.DataArray,
+        v: xr.DataArray,
+        *,
+        truncation: int = 24,
+        max_zonal_wavenumber: int | None = 8,
+        planet: Planet = EARTH,
+    ) -> "Background":
+        """The rotational part of a global wind (m/s)."""
+        vorticity, _ = analysis.analyse_winds(
+            gridded_wind(u, "u"), gridded_wind(v, "v"), checked_truncation(truncation)
+        )
+        streamfunction = planet.radius * harmonics.inverse_laplacian(vorticity)
+        return cls(streamfunction, planet=planet).filtered(max_zonal_wavenumber)
+
+    @classmethod
+    def from_zonal_wind(
+        cls,
+        u: xr.DataArray,
+        *,
+        truncation: int = 24,
+        max_zonal_wavenumber: int | None = 8,
+        planet: Planet = EARTH,
+    ) -> "Background":
+        """From u alone (m/s): a global map, or a profile from pole to pole.
+
+        All of u is taken to be rotational. The result is the non-divergent flow whose zonal wind
+        is closest to u in the mean square, so v follows from continuity; a profile has v = 0.
+        """
+        is_profile = isinstance(u, xr.DataArray) and u.squeeze().ndim == 1
+        if is_profile and find_axis(u, "latitude"):
+            wind = _plausible(GriddedField.of_profile(u, "u"))
+        else:
+            wind = gridded_wind(u, "u")
+        streamfunction = analysis.fit_streamfunction(wind, checked_truncation(truncation))
+        return cls(planet.radius * streamfunction, planet=planet).filtered(max_zonal_wavenumber)
+
+    @classmethod
+    def from_vorticity(
+        cls,
+        vorticity: xr.DataArray,
+        *,
+        truncation: int = 24,
+        max_zonal_wavenumber: int | None = 8,
+        planet: Planet = EARTH,
+    ) -> "Background":
+        """From global relative vorticity (1/s)."""
+        gridded = GriddedField.of(vorticity, "vorticity")
+        coefficients = analysis.analyse_scalar(gridded, checked_truncation(truncation))
+        flow = cls(planet.radius**2 * harmonics.inverse_laplacian(coefficients), planet=planet)
+        return flow._with_plausible_winds("vorticity", "1/s").filtered(max_zonal_wavenumber)
+
+    @classmethod
+    def from_streamfunction(
+        cls,
+        streamfunction: xr.DataArray,
+        *,
+        truncation: int = 24,
+        max_zonal_wavenumber: int | None = 8,
+        planet: Planet = EARTH,
+    ) -> "Background":
+        """From a global streamfunction (m²/s), with u = −∂ψ/∂y."""
+        gridded = GriddedField.of(streamfunction, "streamfunction")
+        flow = cls(analysis.analyse_scalar(gridded, checked_truncation(truncation)), planet=planet)
+        return flow._with_plausible_winds("streamfunction", "m²/s").filtered(max_zonal_wavenumber)
+
+    @classmethod
+    def solid_body(
+        cls, speed: float = 15.0, *, truncation: int = 24, planet: Planet = EARTH
+    ) -> "Background":
+        """u = speed · cos(lat), in m/s."""
+        require_number("speed", speed, -_FASTEST_WIND, _FASTEST_WIND)
+        streamfunction = np.zeros(harmonics.count(checked_truncation(truncation)), complex)
+        streamfunction[1] = -speed * planet.radius * _SINE_OF_LATITUDE
+        return cls(streamfunction, planet=planet)
+
+    @classmethod
+    def climatology(
+        cls,
+        months: int | Iterable[int] = range(1, 13),
+        *,
+        truncation: int = 24,
+        max_zonal_wavenumber: int | None = 8,
+        planet: Planet = EARTH,
+    ) -> "Background":
+        """The embedded 200 hPa winds (T71), as the plain mean of the given months, 1 to 12."""
+        vorticity = climatology.mean_vorticity(months)
+        flow = cls(planet.radius * harmonics.inverse_laplacian(vorticity), planet=planet)
+        return flow.truncated(truncation).filtered(max_zonal_wavenumber)
+
+    @property
+    def truncation(self) -> int:
+        return harmonics.truncation_of(self.coefficients)
+
+    @cached_property
+    def max_zonal_wavenumber(self) -> int:
+        """The largest zonal wavenumber present."""
+        return int(harmonics.orders(self.truncation)[self.coefficients != 0].max(initial=0))
+
+    @cached_property
+    def max_degree(self) -> int:
+        """The largest total wavenumber present in the absolute vorticity."""
+        return int(harmonics.degrees(self.truncation)[self.coefficients != 0].max(initial=1))
+
+    @cached_property
+    def absolute_vorticity(self) -> np.ndarray:
+        """The coefficients of f + ζ̄ (1/s)."""
+        vorticity = harmonics.laplacian(self.coefficients) / self.planet.radius**2
+        vorticity[1] += 2 * self.planet.rotation_rate * _SINE_OF_LATITUDE
+        return harmonics.read_only(vorticity)
+
+    def truncated(self, truncation: int) -> "Background":
+        coefficients = harmonics.retruncate(self.coefficients, checked_truncation(truncation))
+        return replace(self, coefficients=coefficients)
+
+    def filtered(self, max_zonal_wavenumber: int | None) -> "Background":
+        """Without the zonal wavenumbers above the one given."""
+        if max_zonal_wavenumber is None:
+            return self
+        require_integer("max_zonal_wavenumber", max_zonal_wavenumber, 0)
+        kept = harmonics.orders(self.truncation) <= max_zonal_wavenumber
+        return replace(self, coefficients=self.coefficients * kept)
+
+    def zonal_mean(self) -> "Background":
+        return self.filtered(0)
+
+    def fields(self, grid: Grid | None = None) -> xr.Dataset:
+        """Wind, vorticity, streamfunction, β_M and K_s, by default every 2.5°.
+
+        β_M = cos(lat) ∂(f + ζ̄)/∂y and K_s = a (β_M cos(lat)/ū)^½, which is NaN where no
+        stationary wave propagates and at the poles.
+        """
+        grid = grid or Grid.regular()
+        radius = self.planet.radius
+        v, minus_u = grid.gradient(self.coefficients / radius)
+        cos = np.cos(np.radians(grid.lat))[:, None]
+        beta = cos * grid.gradient(self.absolute_vorticity / radius)[1]
+        propagates = (beta * minus_u < 0) & (np.abs(grid.lat) < 90)[:, None]
+        wavenumber = radius * np.sqrt(beta * cos / np.where(propagates, -minus_u, np.nan))
+        vorticity = grid.synthesize(harmonics.laplacian(self.coefficients) / radius**2)
+        variables = {
+            "background_u": described(-minus_u, "m s-1", "background eastward wind"),
+            "background_v": described(v, "m s-1", "background northward wind"),
+            "background_vorticity": described(vorticity, "s-1", "background relative vorticity"),
+            "background_streamfunction": described(
+                grid.synthesize(self.coefficients), "m2 s-1", "background streamfunction"
+            ),
+            "beta_m": described(beta, "m-1 s-1", "Mercator gradient of absolute vorticity"),
+            "stationary_wavenumber": described(wavenumber, "1", "stationary wavenumber"),
+        }
+        return xr.Dataset(variables, grid.coords)
+
+    def _with_plausible_winds(self, name: str, units: str) -> "Background":
+        speed = np.hypot(*Grid.regular().gradient(self.coefficients)).max() / self.planet.radius
+        if speed > _FASTEST_WIND:
+            raise InputError(
+                f"This {name} means winds of {speed:.3g} m/s. "
+                f"Convert it to {units}, and check it for fill values."
+            )
+        return self
+
+
+def checked_truncation(truncation: int) -> int:
+    require_integer("truncation", truncation, 2, harmonics.MAX_TRUNCATION)
+    return int(truncation)
+
+
+def gridded_wind(wind: xr.DataArray, name: str) -> GriddedField:
+    return _plausible(GriddedField.of(wind, name))
+
+
+def _plausible(wind: GriddedField) -> GriddedField:
+    wind.require_global()
+    wind.require_complete()
+    fastest = np.abs(wind.values).max()
+    if fastest > _FASTEST_WIND:
+        raise InputError(
+            f"{wind.name} reaches {fastest:.4g}, which is no wind in m/s. "
+            "Convert it to m/s, and check it for fill values."
+        )
+    return wind

@@ -1,0 +1,25 @@
+"""The embedded monthly climatology of the 200 hPa rotational wind."""
+
+from collections.abc import Iterable
+from importlib import resources
+
+import numpy as np
+
+from lbve.checks import require_integer
+from lbve.errors import InputError
+
+CLIMATOLOGY_CREDIT = (
+    "200 hPa monthly wind climatology from the example data of windspharm 2.0.0 "
+    "(Andrew Dawson, MIT licence)"
+)
+
+
+def mean_vorticity(months: int | Iterable[int]) -> np.ndarray:
+    """Coefficients of the vorticity on the unit sphere (m/s), averaged over months 1 to 12."""
+    chosen = list(months) if isinstance(months, Iterable) else [months]
+    if not chosen:
+        raise InputError("months is empty. Name at least one, from 1 to 12.")
+    for month in chosen:
+        require_integer("A month", month, 1, 12)
+    with (resources.files("lbve") / "data" / "climatology-200hpa.npy").open("rb") as stream:
+        return np.load(stream)[np.unique(chosen) - 1].astype(complex).mean(axis=0)

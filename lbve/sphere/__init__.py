@@ -1,0 +1,1 @@
+"""Spherical harmonics: their layout, transforms, and grids to read from and write to."""

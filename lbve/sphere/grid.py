@@ -1,0 +1,73 @@
+"""The latitude-longitude grid on which results are given."""
+
+from functools import cache, cached_property
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lbve.checks import require_number
+from lbve.errors import InputError
+from lbve.sphere import rings
+from lbve.sphere.harmonics import read_only
+
+_LAT = {"units": "degrees_north", "long_name": "latitude", "standard_name": "latitude"}
+_LON = {"units": "degrees_east", "long_name": "longitude", "standard_name": "longitude"}
+
+
+class Grid:
+    """Any latitudes by any longitudes, in degrees. Fields are summed exactly at each point."""
+
+    def __init__(self, lat: ArrayLike, lon: ArrayLike) -> None:
+        self.lat = read_only(np.array(lat, dtype=float, ndmin=1))
+        self.lon = read_only(np.array(lon, dtype=float, ndmin=1))
+        if self.lat.ndim > 1 or self.lon.ndim > 1 or not (self.lat.size and self.lon.size):
+            raise InputError("A grid takes a list of latitudes and a list of longitudes.")
+        if not (np.all(np.abs(self.lat) <= 90) and np.isfinite(self.lon).all()):
+            raise InputError("A grid's latitudes must be from -90 to 90 and its longitudes finite.")
+        self._waves = np.empty((0, self.lon.size))
+
+    @staticmethod
+    @cache
+    def regular(resolution: float = 2.5) -> "Grid":
+        """From pole to pole, south first, and eastward from longitude 0."""
+        require_number("resolution", resolution, 0.05, 90)
+        rows = round(180 / resolution)
+        if abs(rows * resolution - 180) > 1e-3:
+            raise InputError(f"resolution must divide 180°: try {180 / rows:.7g}.")
+        return Grid(np.linspace(-90, 90, rows + 1), np.arange(2 * rows) * 180 / rows)
+
+    @cached_property
+    def coords(self) -> xr.Coordinates:
+        return xr.Coordinates({"lat": ("lat", self.lat, _LAT), "lon": ("lon", self.lon, _LON)})
+
+    def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
+        """The field as [..., lat, lon]."""
+        if coefficients.ndim > 1:
+            return np.stack([self.synthesize(one) for one in coefficients])
+        return self._sum_modes(rings.fourier_modes(coefficients, np.radians(self.lat)))
+
+    def gradient(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The eastward and northward gradient on the unit sphere, each as [..., lat, lon]."""
+        if coefficients.ndim > 1:
+            east, north = np.stack([self.gradient(one) for one in coefficients], axis=1)
+            return east, north
+        east, north = rings.gradient_modes(coefficients, np.radians(self.lat))
+        return self._sum_modes(east), self._sum_modes(north)
+
+    def _sum_modes(self, modes: np.ndarray) -> np.ndarray:
+        parts = np.ascontiguousarray(modes).view(float)
+        if len(self._waves) < parts.shape[1]:
+            angle = np.outer(np.arange(modes.shape[1]), np.radians(self.lon))
+            waves = 2 * np.stack([np.cos(angle), -np.sin(angle)], axis=1)
+            waves[0] /= 2
+            self._waves = waves.reshape(-1, self.lon.size)
+        return parts @ self._waves[: parts.shape[1]]
+
+
+def described(
+    values: np.ndarray, units: str, long_name: str, leading: tuple[str, ...] = ()
+) -> xr.Variable:
+    """A map, or a stack of maps along the leading dimensions, with its attributes."""
+    attrs = {"units": units, "long_name": long_name}
+    return xr.Variable((*leading, "lat", "lon"), values, attrs, fastpath=True)
