@@ -1,0 +1,281 @@
+"""Where a text holds its table: the delimiter, the header, and the cells of each row."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wavetrain.errors import UserError
+from wavetrain.readers.tables.columns import Column, Heading, match_headings
+from wavetrain.readers.tables.numbers import is_blank, is_number
+from wavetrain.readers.units import is_usual
+
+_DELIMITERS = ("\t", ";", "|", ",", None)  # None: runs of blanks
+_MOST_TITLE_LINES = 500
+_COMMENT = re.compile(r"\s*(#(?!N/A)|%|!|//(?!/))+")
+_TRAILING_COMMENT = re.compile(r"\s+#(\s.*)?$")
+_RULE = re.compile(r"[-=_+|:\s]*([-=_]{3}[-=_+|:\s]*)?|[\s,;\"]*")
+_WORD = re.compile(r'"[^"]*"|\S+')
+# In a header, units in brackets belong to the word before, and a name may have single blanks.
+_HEADER_WORDS = (re.compile(r'"[^"]*"|[^\s(\[]+(\s*[(\[].*?[)\]])?'), re.compile(r"\S+( \S+)*"))
+_SPACES_AND_MINUS = str.maketrans("\u00a0\u202f\u2009−", "   -", "\u200b")
+
+
+class Row(NamedTuple):
+    """The cells of a line, and its number in the file."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rows of a table, all as long as its header, and where the wanted columns are."""
+
+    headings: dict[str, Heading]
+    rows: list[Row]
+    delimiter: str | None
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str | None
+    cells: list[str]
+    headings: dict[str, Heading]
+    spans: Sequence[tuple[int, int]] = ()
+
+
+def find_layout(
+    text: str,
+    source: str,
+    columns: Sequence[Column],
+    headerless: Sequence[str] | None,
+    note: Callable[[str], None],
+) -> Layout:
+    """Find the table among titles, comments and footers."""
+    lines = text.translate(_SPACES_AND_MINUS).split("\n")
+    if not text.strip():
+        raise UserError(f"{source} is empty.")
+    header = _find_header(lines, columns)
+    if header is None and headerless and (header := _imply_header(lines, headerless)):
+        note(f"{source} has no header: its columns are taken as {', '.join(header.headings)}.")
+    _check_header(header, lines, source, columns)
+    assert header is not None
+    rows = list(_split_rows(lines, header, source))
+    headings = header.headings
+    if rows and _is_units_row(rows[0].cells):
+        headings = _with_units(header, rows[0], lines, source)
+        rows = [row for row in rows if row.cells != rows[0].cells]
+    rows = _without_footer([row for row in rows if row.cells != header.cells], header, source, note)
+    if not rows:
+        raise UserError(f"{source} has a header, on line {header.line}, but no rows of numbers.")
+    if header.delimiter is None:
+        rows = _aligned(rows, lines, header, source)
+    return Layout(headings, _padded(rows, len(header.cells), source), header.delimiter)
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [word.strip('"') for word in _WORD.findall(line)] if '"' in line else line.split()
+    return _trimmed(next(csv.reader([line[:10000]], delimiter=delimiter, skipinitialspace=True)))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _uncommented(line: str) -> str:
+    """A line with its comment mark blanked, so that columns stay in place."""
+    mark = _COMMENT.match(line)
+    return " " * mark.end() + line[mark.end() :] if mark else line
+
+
+def _header_readings(number: int, line: str, columns: Sequence[Column]) -> Iterator[_Header]:
+    for delimiter in _DELIMITERS[:-1]:
+        if delimiter and delimiter in line:
+            cells = _split(line, delimiter)
+            yield _Header(number, delimiter, cells, match_headings(cells, columns))
+    for pattern in reversed(_HEADER_WORDS):
+        words = list(pattern.finditer(line))
+        cells = [word[0].strip('"') for word in words]
+        yield _Header(
+            number, None, cells, match_headings(cells, columns), [w.span() for w in words]
+        )
+
+
+def _find_header(lines: list[str], columns: Sequence[Column]) -> _Header | None:
+    """Of the lines above the first row of numbers, the last that names the most columns."""
+    best = None
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES], start=1):
+        if _RULE.fullmatch(line):
+            continue
+        if best and not _COMMENT.match(line) and _is_data(_split(line, best.delimiter), best):
+            break
+        if not re.search(r"[^\W\d_]", line):
+            continue
+        readings = _header_readings(number, _uncommented(line), columns)
+        header = max(readings, key=lambda reading: len(reading.headings))
+        if len(header.headings) >= (len(best.headings) if best else 1):
+            best = header
+    # A word of a title is not a header.
+    if best and len(best.headings) == 1 and sum(column.required for column in columns) > 1:
+        below = (_split(line, best.delimiter) for line in lines[best.line : best.line + 3])
+        return best if any(len(cells) == len(best.cells) for cells in below) else None
+    return best
+
+
+def _is_data(cells: list[str], header: _Header) -> bool:
+    positions = [heading.position for heading in header.headings.values()]
+    return len(cells) == len(header.cells) and any(is_number(cells[i]) for i in positions)
+
+
+def _imply_header(lines: list[str], names: Sequence[str]) -> _Header | None:
+    """A header above the first row of numbers, unless that row has one with other names."""
+    above = ""
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        if _COMMENT.match(line) or _RULE.fullmatch(line):
+            continue
+        for delimiter in _DELIMITERS:
+            cells = _split(line, delimiter)
+            if len(cells) >= min(2, len(names)) and all(is_number(c) or is_blank(c) for c in cells):
+                if len(_split(above, delimiter)) == len(cells):
+                    return None
+                headings = {name: Heading(i) for i, name in enumerate(names[: len(cells)])}
+                return _Header(number, delimiter, [""] * len(cells), headings)
+        above = line
+    return None
+
+
+def _check_header(
+    header: _Header | None, lines: list[str], source: str, columns: Sequence[Column]
+) -> None:
+    if header is None:
+        names = [c.name for c in columns if c.required] or [c.name for c in columns]
+        first = next(line.strip() for line in lines if line.strip())
+        raise UserError(
+            f'{source} has no header that is understood; it begins "{first[:60]}". '
+            f"Above the numbers, put a row that names the columns: {', '.join(names)}."
+        )
+    for column in columns:
+        heading = header.headings.get(column.name)
+        if heading is None and column.required:
+            has = ", ".join(filter(None, header.cells))[:200] or f"{len(header.cells)} columns"
+            names = [column.name, *column.aliases][:4]
+            raise UserError(
+                f"{source} has no column for {column.name}; it has {has}. "
+                f"Head that column {' or '.join(names)}."
+            )
+        if heading and heading.rival is not None:
+            raise UserError(
+                f"{source}, line {header.line}: columns {heading.position + 1} and "
+                f"{heading.rival + 1} are both {column.name}. Remove or rename one."
+            )
+
+
+def _split_rows(lines: list[str], header: _Header, source: str) -> Iterator[Row]:
+    numbered = []
+    for number, line in enumerate(lines[header.line :], start=header.line + 1):
+        if _RULE.fullmatch(line):
+            continue
+        if not _COMMENT.match(line):
+            numbered.append((number, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
+        elif not numbered and _is_units_row(_split(_uncommented(line), header.delimiter)):
+            numbered.append((number, _uncommented(line)))
+    if header.delimiter is None:
+        yield from (Row(number, _split(line, None)) for number, line in numbered)
+        return
+    texts = (line + "\n" for _, line in numbered)
+    reader, start = csv.reader(texts, delimiter=header.delimiter, skipinitialspace=True), 0
+    try:
+        for cells in reader:
+            if reader.line_num - start > 1 and cells[-1].endswith("\n"):
+                raise csv.Error
+            yield Row(numbered[start][0], _trimmed(cells))
+            start = reader.line_num
+    except csv.Error:
+        raise UserError(f"{source}, line {numbered[start][0]}: a quote is never closed.") from None
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    units = sum(is_usual(cell.strip("()[]")) for cell in cells)
+    return 3 * units >= len(list(filter(None, cells))) > 0 and not any(map(_is_value, cells))
+
+
+def _is_value(cell: str) -> bool:
+    return cell != "1" and is_number(cell) and not is_usual(cell)
+
+
+def _with_units(header: _Header, row: Row, lines: list[str], source: str) -> dict[str, Heading]:
+    cells = row.cells
+    if header.delimiter is None and len(cells) != len(header.cells):
+        line = _uncommented(lines[row.line - 1])
+        words = list(re.finditer(r"[(\[].*?[)\]]|\S+( s-\d)?", line))
+        cells = [word[0] for word in words]
+        if len(cells) != len(header.cells):
+            cells = _by_position(words, header) or []
+        if not cells:
+            raise UserError(f"{source}, line {row.line}: give one unit under each column.")
+    units = dict(enumerate(cell.strip("()[]-") and cell.strip("()[]") for cell in cells))
+    return {
+        name: heading._replace(units=heading.units or units.get(heading.position) or None)
+        for name, heading in header.headings.items()
+    }
+
+
+def _without_footer(
+    rows: list[Row], header: _Header, source: str, note: Callable[[str], None]
+) -> list[Row]:
+    end = len(rows)
+    while end and _is_prose(rows[end - 1].cells, header):
+        end -= 1
+    if 0 < end < len(rows):
+        note(f"{source}: the text from line {rows[end].line} on is not part of the table.")
+    return rows[:end]
+
+
+def _is_prose(cells: list[str], header: _Header) -> bool:
+    if header.delimiter is None and len(cells) != len(header.cells):
+        return not (cells and is_number(cells[0]))
+    positions = [heading.position for heading in header.headings.values()]
+    return not any(is_number(cells[i]) for i in positions if i < len(cells))
+
+
+def _by_position(words: list[re.Match[str]], header: _Header) -> list[str] | None:
+    """Put each word under the one heading that it overlaps, if there is one."""
+    cells = [""] * len(header.cells)
+    for word in words:
+        under = [i for i, (a, b) in enumerate(header.spans) if a < word.end() and word.start() < b]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = word[0]
+    return cells
+
+
+def _aligned(rows: list[Row], lines: list[str], header: _Header, source: str) -> list[Row]:
+    """Between blanks, an empty cell shows only by position, so the columns must line up."""
+    width = len(header.cells)
+    short = next((row for row in rows if len(row.cells) < width), None)
+    if short is None:
+        return rows
+    placed = [_by_position(list(_WORD.finditer(lines[row.line - 1])), header) for row in rows]
+    if None in placed:
+        raise UserError(
+            f"{source}, line {short.line} has {len(short.cells)} values for {width} columns: "
+            f'"{lines[short.line - 1].strip()[:60]}". Write NaN for a missing value.'
+        )
+    return [Row(row.line, cells or []) for row, cells in zip(rows, placed, strict=True)]
+
+
+def _padded(rows: list[Row], width: int, source: str) -> list[Row]:
+    for row in rows:
+        if len(row.cells) > width:
+            raise UserError(
+                f"{source}, line {row.line} has {len(row.cells)} values for {width} columns. "
+                "If its numbers have decimal commas, part the columns with semicolons."
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+    return rows

@@ -1,0 +1,180 @@
+"""A table's wanted columns as arrays in known units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wavetrain.errors import UserError
+from wavetrain.readers.tables.columns import Column
+from wavetrain.readers.tables.layout import find_layout
+from wavetrain.readers.tables.numbers import decimal_mark, missing_codes, parse_number
+from wavetrain.readers.text import read_text
+from wavetrain.readers.units import UnitError, convert
+
+Note = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Columns by name, with NaN for a missing value, and the line that each row came from."""
+
+    source: str
+    columns: dict[str, np.ndarray]
+    lines: np.ndarray
+    stated_units: dict[str, str | None]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        """The file and line of a row, for a message."""
+        return f"{self.source}, line {self.lines[row]}"
+
+    def take(self, rows: np.ndarray) -> "TextTable":
+        """The rows that a mask or an array of indices picks."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def complete(self, names: Sequence[str], note: Note) -> "TextTable":
+        """Without the rows that lack a value in one of these columns."""
+        lacking = np.any([np.isnan(self[name]) for name in names], axis=0)
+        if lacking.all():
+            raise UserError(
+                f"{self.source} has no row with a value for each of {', '.join(names)}."
+            )
+        if lacking.any():
+            which = " or ".join(name for name in names if np.isnan(self[name]).any())
+            note(f"{self.source}: left out {_lines(self.lines[lacking])}, with no {which}.")
+        return self.take(~lacking)
+
+    def ordered_by(self, name: str, note: Note) -> "TextTable":
+        """In ascending order of a column; rows that agree in it are averaged."""
+        table = self.complete([name], note)
+        table = table.take(np.argsort(table[name], kind="stable"))
+        starts = np.unique(table[name], return_index=True)[1]
+        if len(starts) == len(table):
+            return table
+        repeats = np.delete(table.lines, starts)
+        note(f"{self.source}: averaged rows of equal {name}, at {_lines(np.sort(repeats))}.")
+        merged = table.take(starts)
+        means = {
+            other: _group_means(values, starts)
+            for other, values in table.columns.items()
+            if values.dtype.kind == "f" and other != name
+        }
+        return replace(merged, columns=merged.columns | means)
+
+
+def read_table(
+    path: Path,
+    columns: Sequence[Column],
+    *,
+    note: Note,
+    headerless: Sequence[str] | None = None,
+    keep_repeats: bool = False,
+) -> TextTable:
+    """Read the wanted columns of a file. `headerless` is their order if it has no header."""
+    return parse_table(
+        read_text(path),
+        str(path),
+        columns,
+        note=note,
+        headerless=headerless,
+        keep_repeats=keep_repeats,
+    )
+
+
+def parse_table(
+    text: str,
+    source: str,
+    columns: Sequence[Column],
+    *,
+    note: Note,
+    headerless: Sequence[str] | None = None,
+    keep_repeats: bool = False,
+) -> TextTable:
+    """As `read_table`, for text that messages call `source`."""
+    layout = find_layout(text, source, columns, headerless, note)
+    rows = layout.rows
+    if not keep_repeats:
+        rows = sorted({tuple(row.cells): row for row in reversed(rows)}.values())
+        if repeats := sorted({row.line for row in layout.rows} - {row.line for row in rows}):
+            note(f"{source}: left out {_lines(np.array(repeats))}, the same as earlier rows.")
+    present = [column for column in columns if column.name in layout.headings]
+    cells = {c.name: [row.cells[layout.headings[c.name].position] for row in rows] for c in present}
+    numeric = [cell for column in present if not column.text for cell in cells[column.name]]
+    decimal = decimal_mark(numeric, layout.delimiter) if "," in "".join(numeric) else "."
+    units = {name: heading.units for name, heading in layout.headings.items()}
+    table = TextTable(source, {}, np.array([row.line for row in rows]), units)
+    for column in present:
+        if column.text:
+            table.columns[column.name] = np.array(cells[column.name], dtype=object)
+        else:
+            written = _parse_cells(cells[column.name], column, decimal, table)
+            table.columns[column.name] = _in_units(written, column, table, note)
+    return table
+
+
+def _parse_cells(
+    cells: list[str], column: Column, decimal: str | None, table: TextTable
+) -> np.ndarray:
+    if decimal == "." and "_" not in "".join(cells):
+        try:
+            return np.array(cells, dtype=float)
+        except ValueError:
+            pass
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = parse_number(cell, decimal, column.hemispheres)
+        except ValueError as error:
+            raise UserError(f'{table.where(row)}: {column.name} "{cell[:40]}" {error}.') from None
+    return values
+
+
+def _in_units(written: np.ndarray, column: Column, table: TextTable, note: Note) -> np.ndarray:
+    stated = table.stated_units[column.name]
+    units = stated or column.assumed_units or column.units
+    try:
+        values = convert(written, units, column.units) if units and column.units else written
+    except UnitError as error:
+        raise UserError(
+            f"{table.source}, column {column.name}: {error}. "
+            f'Correct the header, as in "{column.name} ({column.units})".'
+        ) from None
+    low, high = column.bounds
+    impossible = (values < low) | (values > high) | np.isinf(values)
+    coded = missing_codes(written, impossible)
+    if coded.any():
+        codes = " and ".join(f"{code:g}" for code in np.unique(written[coded]))
+        note(f"{table.source}: {column.name} = {codes} is taken to mean that the value is missing.")
+    for row in np.flatnonzero(impossible & ~coded)[:1]:
+        mend = (
+            "Correct it" if stated or not units else "Correct it, or give its units in the header"
+        )
+        raise UserError(
+            f"{table.where(row)}: {column.name} = {written[row]:g} {units or ''}".rstrip()
+            + f" is outside {low:g} to {high:g} {column.units or ''}".rstrip()
+            + f". {mend}."
+        )
+    return np.where(coded, np.nan, values)
+
+
+def _group_means(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    counts = np.add.reduceat(known.astype(float), starts)
+    return np.add.reduceat(np.where(known, values, 0), starts) / np.where(counts, counts, np.nan)
+
+
+def _lines(numbers: np.ndarray) -> str:
+    shown = ", ".join(map(str, numbers[:5]))
+    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
+    return f"line {shown}" if len(numbers) == 1 else f"lines {shown}{more}"
