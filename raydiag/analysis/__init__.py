@@ -1,0 +1,1 @@
+"""What is done with Rossby rays once they are traced, and where a flow lets them go."""

@@ -1,0 +1,62 @@
+"""Maps of where an ensemble of rays spends its time, and which way it moves there."""
+
+import numpy as np
+import xarray as xr
+
+from lbve.errors import InputError
+from lbve.planet import EARTH, Planet
+from lbve.sphere.grid import Grid, described
+from raydiag.analysis.steps import cell_areas, cell_of, positions, short_steps
+
+_PIECES_PER_CELL = 4
+
+
+def ray_density(
+    rays: xr.Dataset,
+    *,
+    resolution: float = 2.5,
+    weight: xr.DataArray | None = None,
+    planet: Planet = EARTH,
+) -> xr.Dataset:
+    """Ray density and ray flux in the cells about the nodes of a regular grid.
+
+    density = Σ w |dt| / (N A) and flux = Σ w c_g |dt| / (N A), summed over the stretches of ray in
+    a cell of area A; N is the number of rays that started. So density integrates to the rays' mean
+    life, and flux / density is their mean group velocity, for rays traced backward too.
+    `weight` is w, on (ray), (time) or both, such as `rays.amplitude**2`; by default 1.
+    """
+    grid = Grid.regular(resolution)
+    lon, lat = positions(rays)
+    days = np.diff(rays["time"].values)
+    weights = _interval_weights(rays, weight)
+    sums = np.zeros((3, grid.lat.size * grid.lon.size))
+    for steps in short_steps(lon, lat, np.radians(resolution) / _PIECES_PER_CELL):
+        (x, y, z), (dx, dy, dz) = steps.middle, steps.move * np.sign(days[steps.time])
+        cos = np.maximum(np.hypot(x, y), 1e-12)
+        east, north = (x * dy - y * dx) / cos, dz * cos - z * (x * dx + y * dy) / cos
+        cells, w = cell_of(steps.middle, grid), weights[steps.ray, steps.time]
+        for total, part in zip(
+            sums, (np.abs(days[steps.time]) * steps.share, east, north), strict=True
+        ):
+            total += np.bincount(cells, w * part, total.size)
+    started = max(int(np.isfinite(lat[:, 0]).sum()), 1)
+    radius_km = planet.radius / 1e3
+    time, east, north = sums.reshape(3, grid.lat.size, -1) / (
+        started * cell_areas(grid) * radius_km**2
+    )
+    variables = {
+        "ray_density": described(time, "day km-2", "time spent per ray and area"),
+        "ray_flux_x": described(east * radius_km, "km-1", "eastward ray flux"),
+        "ray_flux_y": described(north * radius_km, "km-1", "northward ray flux"),
+    }
+    return xr.Dataset(variables, grid.coords, {"rays": started})
+
+
+def _interval_weights(rays: xr.Dataset, weight: xr.DataArray | None) -> np.ndarray:
+    """The mean weight over each interval between stored times; 0 where it is not finite."""
+    if weight is None:
+        weight = xr.DataArray(1.0)
+    if not isinstance(weight, xr.DataArray) or not set(weight.dims) <= {"ray", "time"}:
+        raise InputError("weight must be a DataArray on ray, time or both.")
+    values = weight.reindex_like(rays).broadcast_like(rays["lat"]).transpose("ray", "time").values
+    return np.nan_to_num(0.5 * values[:, 1:] + 0.5 * values[:, :-1], posinf=0)

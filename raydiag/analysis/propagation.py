@@ -1,0 +1,162 @@
+"""Where a zonal flow lets Rossby waves propagate: total wavenumber, waveguides and their edges.
+
+Each meridian is treated as a zonal flow (Hoskins and Ambrizzi 1993; Yang and Hoskins 1996):
+K² = k² + l² = a² β_M / (ū_M − c), where ū_M = ū / cos(lat) and c = a ω / k.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from lbve.background import Background
+from lbve.checks import require_number
+from lbve.errors import InputError
+from lbve.sphere.grid import Grid, described
+
+Array = NDArray[np.float64]
+
+# Edges are found between these latitudes. The poles are left out, where ū_M is 0/0.
+_FINE_LAT = np.linspace(-89.95, 89.95, 1800)
+_FASTEST_PHASE = 1000.0
+
+
+class Regime(IntEnum):
+    """The values of `regime`. K is real where β_M and ū_M − c have the same sign."""
+
+    PROPAGATING = 0
+    WIND_SLOWER_THAN_WAVE = 1
+    REVERSED_GRADIENT = 2
+    BOTH_REVERSED = 3
+
+
+def total_wavenumber(
+    flow: Background, *, phase_speed: float = 0.0, local: bool = False, grid: Grid | None = None
+) -> xr.Dataset:
+    """K for a zonal phase speed (m/s, eastward positive), with `regime`, `mercator_u` and `beta_m`.
+
+    `phase_speed` is the speed at the equator of a wave that turns rigidly about the axis, which
+    is what a ray on a zonal flow keeps. With `local`, it is the speed at every latitude instead.
+    K is NaN where it is imaginary, and `regime` says why. For a speed of 0 it is K_s.
+    """
+    grid = grid or Grid.regular()
+    beta, wind = _gradient_and_wind(flow, grid, phase_speed)
+    relative = wind - phase_speed / (np.cos(np.radians(grid.lat))[:, None] if local else 1)
+    wavenumber = np.sqrt(beta / np.where(beta * relative > 0, relative, np.nan))
+    regime = described(
+        (~(relative > 0) + 2 * ~(beta > 0)).astype(np.int8), "1", "why waves propagate or not"
+    )
+    regime.attrs["flag_values"] = np.array(list(Regime), dtype=np.int8)
+    regime.attrs["flag_meanings"] = " ".join(member.name.lower() for member in Regime)
+    variables = {
+        "total_wavenumber": described(wavenumber, "1", "total wavenumber"),
+        "regime": regime,
+        "mercator_u": described(wind, "m s-1", "Mercator zonal wind"),
+        "beta_m": described(
+            beta / flow.planet.radius**2, "m-1 s-1", "Mercator gradient of absolute vorticity"
+        ),
+    }
+    return xr.Dataset(variables, grid.coords, {"phase_speed": float(phase_speed)})
+
+
+def critical_latitudes(
+    flow: Background, *, phase_speed: float = 0.0, grid: Grid | None = None
+) -> xr.DataArray:
+    """The latitudes at which ū_M = c, south first and padded with NaN, on (lon, critical)."""
+    grid = grid or Grid.regular()
+    _, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
+    return xr.DataArray(
+        _zeros(wind.T - phase_speed),
+        {"lon": grid.coords["lon"].variable},
+        ("lon", "critical"),
+        "critical_latitude",
+        {"units": "degree", "long_name": "critical latitude"},
+    )
+
+
+def turning_latitudes(
+    flow: Background, wavenumbers: ArrayLike, *, phase_speed: float = 0.0, grid: Grid | None = None
+) -> xr.DataArray:
+    """The latitudes at which K = k, south first and padded with NaN, on (wavenumber, lon, turn)."""
+    grid = grid or Grid.regular()
+    k = _wavenumber_axis(wavenumbers)
+    beta, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
+    zeros = _zeros(beta.T - k.values[:, None, None] ** 2 * (wind.T - phase_speed))
+    return xr.DataArray(
+        zeros,
+        {"wavenumber": k, "lon": grid.coords["lon"].variable},
+        ("wavenumber", "lon", "turn"),
+        "turning_latitude",
+        {"units": "degree", "long_name": "turning latitude"},
+    )
+
+
+def waveguides(
+    flow: Background,
+    wavenumbers: ArrayLike,
+    *,
+    phase_speed: float = 0.0,
+    max_width: float = 180.0,
+    grid: Grid | None = None,
+) -> xr.DataArray:
+    """True on (wavenumber, lat, lon) where a wave is trapped between two turning latitudes.
+
+    That is a band, at most `max_width` degrees wide, with K > k and no critical latitude.
+    """
+    require_number("max_width", max_width, 0, 180)
+    grid = grid or Grid.regular()
+    k = _wavenumber_axis(wavenumbers)
+    beta, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
+    relative = wind - phase_speed
+    rows = np.rint(np.interp(grid.lat, _FINE_LAT, np.arange(_FINE_LAT.size))).astype(int)
+    guides = [
+        _trapped(beta * relative > (one * relative) ** 2, relative > 0, max_width)[rows]
+        for one in k.values
+    ]
+    return xr.DataArray(
+        np.stack(guides),
+        grid.coords.assign(wavenumber=k),
+        ("wavenumber", "lat", "lon"),
+        "waveguide",
+        {"units": "1", "long_name": "between two turning latitudes"},
+    )
+
+
+def _gradient_and_wind(flow: Background, grid: Grid, phase_speed: float) -> tuple[Array, Array]:
+    """a² β_M and ū_M, both in m/s; ū_M is NaN at the poles."""
+    require_number("phase_speed", phase_speed, -_FASTEST_PHASE, _FASTEST_PHASE)
+    fields = flow.fields(grid)
+    cos = np.where(np.abs(grid.lat) < 90, np.cos(np.radians(grid.lat)), np.nan)[:, None]
+    return flow.planet.radius**2 * fields["beta_m"].values, fields["background_u"].values / cos
+
+
+def _wavenumber_axis(wavenumbers: ArrayLike) -> xr.Variable:
+    k = np.array(wavenumbers, dtype=float, ndmin=1)
+    if k.ndim > 1 or not k.size or not np.all(np.isfinite(k) & (k > 0)):
+        raise InputError("wavenumbers must be one or more positive numbers.")
+    return xr.Variable("wavenumber", k, {"units": "1", "long_name": "zonal wavenumber"})
+
+
+def _zeros(values: Array) -> Array:
+    """The latitudes of each change of sign along the last axis, which is the fine one."""
+    changes = np.diff(values > 0)
+    *others, row = np.nonzero(changes)
+    below, above = values[*others, row], values[*others, row + 1]
+    rank = np.cumsum(changes, axis=-1, dtype=np.int16)[changes] - 1
+    zeros = np.full((*values.shape[:-1], rank.max(initial=0) + 1), np.nan)
+    zeros[*others, rank] = _FINE_LAT[row] + np.diff(_FINE_LAT)[row] * below / (below - above)
+    return zeros
+
+
+def _trapped(free: NDArray[np.bool_], westerly: NDArray[np.bool_], width: float) -> np.ndarray:
+    """Where a run of free points on [fine lat, lon] ends at a turning latitude on both sides."""
+    last = _FINE_LAT.size - 1
+    rows = np.arange(last + 1)[:, None]
+    south = np.maximum.accumulate(np.where(free, 0, rows))
+    north = np.minimum.accumulate(np.where(free, last, rows)[::-1])[::-1]
+    trapped = free & (_FINE_LAT[north] - _FINE_LAT[south] <= width)
+    # A run that ends where the relative wind changes sign ends at a critical latitude.
+    reversals = np.cumsum(np.diff(westerly, axis=0, prepend=westerly[:1]), axis=0)
+    between = np.take_along_axis(reversals, north, 0) - np.take_along_axis(reversals, south, 0)
+    return trapped & (between == 0)
