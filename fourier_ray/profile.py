@@ -1,0 +1,295 @@
+"""The background wind, stability and density as functions of height."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from fourier_ray.errors import InputError
+
+Array = NDArray[np.float64]
+OfHeight = float | Callable[[Array], ArrayLike]
+
+_SURFACE_DENSITY = 1.2
+# Stands for "without end": no wave comes back from this height within days.
+_FAR_ABOVE = 1e6
+# Keeps the density of a very deep profile within the range of floating point.
+_MOST_SCALE_HEIGHTS = 200.0
+_CURVATURE_STEP = 250.0
+
+
+class Column(NamedTuple):
+    """The background at some heights. At a row of the table, slopes are those just above it."""
+
+    u: Array
+    v: Array
+    n_squared: Array
+    density: Array
+    du_dz: Array
+    dv_dz: Array
+    dn_squared_dz: Array
+    dlog_density_dz: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A table of wind, N² and density, in SI units, from the ground at z = 0 upward.
+
+    u, v, N² and ln ρ are linear between rows. Above the last row the wind and N² keep their
+    values and the density keeps its scale height. N² may be zero or negative.
+    """
+
+    z: Array
+    u: Array
+    v: Array
+    n_squared: Array
+    density: Array
+
+    def __post_init__(self) -> None:
+        z = _rising(self.z)
+        if z[0] != 0:
+            raise InputError(f"z starts at {z[0]:g} m. Start at 0, or use Profile.from_table.")
+        for field in fields(self):
+            values = _per_row(field.name, getattr(self, field.name), z.size)
+            values.flags.writeable = False
+            object.__setattr__(self, field.name, values)
+        _require_positive("density", self.density)
+
+    @classmethod
+    def from_table(
+        cls,
+        z: ArrayLike,
+        u: ArrayLike,
+        v: ArrayLike = 0.0,
+        *,
+        buoyancy_frequency: ArrayLike | None = None,
+        n_squared: ArrayLike | None = None,
+        density: ArrayLike | None = None,
+        scale_height: float | None = None,
+        above: Literal["uniform", "shear"] = "uniform",
+    ) -> "Profile":
+        """Rows at heights `z` above the ground; a single number holds for every row.
+
+        Rows below the ground are cut off, and a first row above it holds down to the ground.
+        With `scale_height`, the density is `density` times exp(−z/scale_height).
+        `above="shear"` continues the shear between the last two rows instead of the last wind.
+        """
+        if above not in ("uniform", "shear"):
+            raise InputError(f'above is {above!r}. Use "uniform" or "shear".')
+        z = _rising(z)
+        if z[-1] < 0:
+            raise InputError("Every row is below the ground. Give z in metres above it.")
+        given = {
+            "u": u,
+            "v": v,
+            "n_squared": _stability(buoyancy_frequency, n_squared, z.size),
+            "density": _SURFACE_DENSITY if density is None else density,
+        }
+        u, v, n_squared, density = (_per_row(*item, z.size) for item in given.items())
+        _require_positive("density", density)
+        rows = np.append(0.0, z[z > 0])
+        log_density = np.interp(rows, z, np.log(density))
+        if scale_height is not None:
+            _require_positive("scale_height", scale_height)
+            if rows.size == 1:
+                rows, log_density = np.append(rows, scale_height), log_density.repeat(2)
+            log_density -= np.minimum(rows / scale_height, _MOST_SCALE_HEIGHTS)
+        u, v, n_squared = (np.interp(rows, z, values) for values in (u, v, n_squared))
+        profile = cls(rows, u, v, n_squared, np.exp(log_density))
+        return profile._sheared_to(_FAR_ABOVE) if above == "shear" else profile
+
+    @classmethod
+    def linear(
+        cls,
+        wind: float = 10.0,
+        shear: float = 0.0,
+        buoyancy_frequency: float = 0.01,
+        *,
+        wind_v: float = 0.0,
+        shear_v: float = 0.0,
+        density: float = _SURFACE_DENSITY,
+        scale_height: float | None = None,
+        top: float = _FAR_ABOVE,
+    ) -> "Profile":
+        """U = wind + shear z and V = wind_v + shear_v z up to `top`, with uniform N."""
+        _require_positive("top", top)
+        z = np.array([0.0, min(top, 1000.0)])
+        return cls.from_table(
+            z,
+            wind + shear * z,
+            wind_v + shear_v * z,
+            buoyancy_frequency=buoyancy_frequency,
+            density=density,
+            scale_height=scale_height,
+        )._sheared_to(top)
+
+    @classmethod
+    def layered(
+        cls,
+        tops: ArrayLike,
+        u: ArrayLike,
+        v: ArrayLike = 0.0,
+        *,
+        buoyancy_frequency: ArrayLike,
+        transition: float = 10.0,
+        density: float = _SURFACE_DENSITY,
+        scale_height: float | None = None,
+    ) -> "Profile":
+        """Uniform layers that end at `tops`, and one more above, joined over `transition` m."""
+        tops = _rising(tops, "tops")
+        _require_positive("transition", transition)
+        z = np.append(0.0, np.add.outer(tops, [-transition / 2, transition / 2]))
+        if np.any(np.diff(z) <= 0):
+            raise InputError(f"Each layer must be deeper than the transition, {transition:g} m.")
+        given = {"u": u, "v": v, "buoyancy_frequency": buoyancy_frequency}
+        u, v, n = (_per_row(*item, tops.size + 1).repeat(2)[:-1] for item in given.items())
+        return cls.from_table(
+            z, u, v, buoyancy_frequency=n, density=density, scale_height=scale_height
+        )
+
+    @classmethod
+    def from_functions(
+        cls,
+        u: OfHeight,
+        v: OfHeight = 0.0,
+        *,
+        buoyancy_frequency: OfHeight,
+        density: OfHeight = _SURFACE_DENSITY,
+        top: float = 20e3,
+        step: float = 50.0,
+    ) -> "Profile":
+        """Functions of height (or numbers), sampled every `step` metres up to `top`."""
+        _require_positive("top", top)
+        _require_positive("step", step)
+        z = np.linspace(0, top, int(np.ceil(top / step)) + 1)
+        east, north, n, rho = (
+            given(z) if callable(given) else given for given in (u, v, buoyancy_frequency, density)
+        )
+        return cls.from_table(z, east, north, buoyancy_frequency=n, density=rho)
+
+    @property
+    def top(self) -> float:
+        """The height of the last row."""
+        return float(self.z[-1])
+
+    def at(self, z: ArrayLike) -> Column:
+        """The background and its slopes at any heights."""
+        z = np.asarray(z, dtype=np.float64)
+        row = np.maximum(np.searchsorted(self.z, z, side="right") - 1, 0)
+        table = np.array([self.u, self.v, self.n_squared, np.log(self.density)])
+        slopes = np.zeros_like(table)
+        slopes[:, :-1] = np.diff(table) / np.diff(self.z)
+        slopes[3, -1] = slopes[3, max(self.z.size - 2, 0)]
+        u, v, n_squared, log_density = table[:, row] + slopes[:, row] * (z - self.z[row])
+        density = np.exp(np.maximum(log_density, -2 * _MOST_SCALE_HEIGHTS))
+        return Column(u, v, n_squared, density, *slopes[:, row])
+
+    def above(self, height: float) -> "Profile":
+        """The same air with the ground at `height`, as for flow over a stagnant layer."""
+        if not 0 <= height < np.inf:
+            raise InputError(f"height is {height!r}. Give metres above the ground.")
+        higher = self.z[self.z > height]
+        z = np.append(height, higher if higher.size else height + 1000.0)
+        return Profile(z - height, *self.at(z)[:4])
+
+    def richardson(self, z: ArrayLike) -> Array:
+        """Ri = N²/|dU/dz|², infinite where there is no shear."""
+        air = self.at(z)
+        shear_squared = air.du_dz**2 + air.dv_dz**2
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(air.n_squared == 0, 0.0, air.n_squared / shear_squared)
+
+    def scorer_squared(self, z: ArrayLike, *, direction: float | None = None) -> Array:
+        """l² = N²/U² − U″/U, with U″ differenced over ±250 m; NaN where U = 0.
+
+        U is the wind toward `direction`, in degrees anticlockwise from east; by default that of
+        the wind at the ground.
+        """
+        angle = np.arctan2(self.v[0], self.u[0]) if direction is None else np.radians(direction)
+
+        def along(heights: ArrayLike) -> Array:
+            air = self.at(heights)
+            return air.u * np.cos(angle) + air.v * np.sin(angle)
+
+        step = _CURVATURE_STEP
+        middle = np.maximum(z, step)
+        curvature = (along(middle + step) - 2 * along(middle) + along(middle - step)) / step**2
+        wind = np.where(along(z) == 0, np.nan, along(z))
+        return self.at(z).n_squared / wind**2 - curvature / wind
+
+    def to_dataset(self, z: ArrayLike | None = None) -> xr.Dataset:
+        """The profile at heights `z`, by default its own rows."""
+        z = self.z if z is None else np.atleast_1d(np.asarray(z, dtype=np.float64))
+        air = self.at(z)
+        variables = {
+            "u": (air.u, "m s-1", "eastward background wind"),
+            "v": (air.v, "m s-1", "northward background wind"),
+            "n_squared": (air.n_squared, "s-2", "squared buoyancy frequency"),
+            "density": (air.density, "kg m-3", "background density"),
+            "richardson": (self.richardson(z), "1", "Richardson number"),
+            "scorer_squared": (self.scorer_squared(z), "m-2", "squared Scorer parameter"),
+        }
+        return xr.Dataset(
+            {
+                name: ("z", values, {"units": units, "long_name": long_name})
+                for name, (values, units, long_name) in variables.items()
+            },
+            coords={"z": ("z", z, HEIGHT_ATTRS)},
+        )
+
+    def _sheared_to(self, top: float) -> "Profile":
+        if self.z.size < 2 or top <= self.top:
+            return self
+        air = self.at(self.z[-2])
+        # The extra row is where the density stops falling, if the profile is as deep as that.
+        fall = abs(float(air.dlog_density_dz))
+        depth = top - self.top
+        rise = np.unique([min(depth, _MOST_SCALE_HEIGHTS / fall) if fall else depth, depth])
+        return Profile(
+            np.append(self.z, self.top + rise),
+            np.append(self.u, self.u[-1] + air.du_dz * rise),
+            np.append(self.v, self.v[-1] + air.dv_dz * rise),
+            np.append(self.n_squared, np.full(rise.size, self.n_squared[-1])),
+            np.append(self.density, np.full(rise.size, self.at(self.top + rise[0]).density)),
+        )
+
+
+HEIGHT_ATTRS = {"units": "m", "long_name": "height above the ground", "positive": "up", "axis": "Z"}
+
+
+def _stability(frequency: ArrayLike | None, squared: ArrayLike | None, rows: int) -> ArrayLike:
+    if squared is not None and frequency is None:
+        return squared
+    if frequency is None or squared is not None:
+        raise InputError("Give either buoyancy_frequency or n_squared.")
+    values = _per_row("buoyancy_frequency", frequency, rows)
+    if np.any(values < 0):
+        raise InputError("buoyancy_frequency is negative. For unstable air, give n_squared.")
+    return values**2
+
+
+def _rising(heights: ArrayLike, name: str = "z") -> Array:
+    z = _per_row(name, heights, max(np.size(heights), 1))
+    if np.any(np.diff(z) <= 0):
+        where = z[1:][np.diff(z) <= 0][0]
+        raise InputError(f"{name} does not rise at {where:g} m. Sort it and drop repeats.")
+    return z
+
+
+def _per_row(name: str, given: ArrayLike, rows: int) -> Array:
+    try:
+        values = np.broadcast_to(np.asarray(given, dtype=np.float64), (rows,)).copy()
+    except (TypeError, ValueError):
+        count = "one number" if rows == 1 else f"one number, or a list of {rows}"
+        raise InputError(f"{name} must be {count}.") from None
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} has missing or infinite values. Drop or fill them.")
+    return values
+
+
+def _require_positive(name: str, values: ArrayLike) -> None:
+    if not np.all(np.isfinite(values) & (np.asarray(values) > 0)):
+        raise InputError(f"{name} must be positive and finite.")
