@@ -1,0 +1,246 @@
+"""Caustics: the zeros of the ray Jacobian, joined into lines, with the focus and the shadow.
+
+These rays run on the clock of their swing across the equator, so that all are sampled alike, the
+one on the equator included. More are launched wherever a caustic's points lie far apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from raydiag.integrator import Paths, Progress, StepControl, integrate
+from raydiag.ocean import equations as eq
+from raydiag.ocean.launch import launch, pack_medium, radiating_stretches
+from raydiag.ocean.medium.basins import least_crossing
+from raydiag.ocean.medium.geometry import Array, Geometry, labelled
+from raydiag.ocean.rays import SCALE, duration, end_at_land, with_end
+from raydiag.ocean.waves import CoastalWaves
+from raydiag.status import Status
+
+_TOLERANCE = 1e-8
+_PHASE_STEP = 0.03
+_DIRECT_SWING, _LATER_SWING = 1.5 * np.pi, 5 * np.pi
+_FIRST_RAYS = 200
+_REFINEMENTS = 8
+_MOST_RAYS = 4000
+_MOST_CAUSTICS = 6  # on one ray
+_GAP = 0.01  # between a line's points, as a share of the ray pattern's size
+_BREAK = 4  # gaps that no refinement closes, and so part two lines
+_EDGE_COLUMNS = 1201
+
+
+@dataclass(frozen=True)
+class _Fan:
+    """For each ray: (x, y, days) of its caustics, and the latitude at which it ends directly."""
+
+    lat: Array
+    points: Array
+    landing: Array
+
+    def merged(self, other: "_Fan") -> "_Fan":
+        order = np.argsort(np.append(self.lat, other.lat))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return _Fan(*(np.concatenate(pair)[order] for pair in pairs))
+
+    def gaps(self) -> Array:
+        """The distance from each caustic point to that of the next ray; NaN if one is absent."""
+        return np.hypot(*np.moveaxis(np.diff(self.points[:, :, :2], axis=0), 2, 0))
+
+
+def caustics(
+    waves: CoastalWaves, *, later: bool = False, progress: Progress | None = None
+) -> xr.Dataset:
+    """Caustic lines on (line, point), padded with NaN; the equatorial focus; the shadow's edge.
+
+    The lines hold each ray's first caustic and any others before it crosses the equator; `later`
+    adds those it meets as it swings on. The focus is the cusp next to the caustic of the ray on the
+    equator. A ray is direct until it has both met a caustic and crossed the equator. The shadow
+    lies beyond `edge_south` and `edge_north`, the limits of the direct rays on each meridian.
+    """
+    stretches = radiating_stretches(waves)
+    tracer = _Tracer(waves, later)
+    spacing = np.ptp(waves.lat_range) / _FIRST_RAYS
+    # The Jacobian is singular at the very end of a stretch.
+    ends = (stretches + np.diff(stretches) * [1e-6, -1e-6]).ravel()
+    fan = tracer.fan(np.unique([*waves.latitudes(spacing), *ends, waves.anchor[1]]))
+    gap = _GAP * min(waves.swing, 1.0 if waves.space.spherical else np.inf)
+    for done in range(_REFINEMENTS):
+        lat = _between(fan, gap)
+        if lat.size == 0 or fan.lat.size + lat.size > _MOST_RAYS:
+            break
+        fan = fan.merged(tracer.fan(lat))
+        if progress:
+            progress((done + 1) / _REFINEMENTS)
+    return _dataset(tracer, fan, _lines(fan, _BREAK * gap))
+
+
+class _Tracer:
+    """Traces fans of rays, and keeps the least and greatest y of their direct parts."""
+
+    def __init__(self, waves: CoastalWaves, later: bool) -> None:
+        self.waves, self.later = waves, later
+        self._medium = pack_medium(waves, last_day=duration(waves), by_phase=True)
+        self._phases = np.arange(0, _LATER_SWING if later else _DIRECT_SWING, _PHASE_STEP)
+        self.columns = np.linspace(self._medium[eq.WEST], self._medium[eq.EAST], _EDGE_COLUMNS)
+        self.south, self.north = np.full((2, _EDGE_COLUMNS), np.nan)
+
+    def fan(self, lat: Array) -> _Fan:
+        waves, space = self.waves, self.waves.space
+        started = launch(waves, lat)
+        paths = integrate(
+            eq.EQUATIONS,
+            started.states,
+            self._phases,
+            medium=self._medium,
+            parameters=started.parameters,
+            control=StepControl(_TOLERANCE, SCALE),
+        )
+        # Land is cut away afterwards, so that a caustic just off a shore has samples on each side.
+        ray, sample, found = _jacobian_zeros(paths)
+        end_at_land(waves, paths, self._phases)
+        y, jacobian = paths.states[:, :, eq.Y], paths.observed[:, :, eq.JACOBIAN]
+        # δy stands in for y on the equatorial ray, where y stays zero.
+        side = np.where(lat[:, None] == 0, paths.states[:, :, eq.DY], y * y[:, :1])
+        crossed = np.logical_or.accumulate(side < 0, axis=1)
+        spent = crossed & np.logical_or.accumulate(jacobian * jacobian[:, :1] < 0, axis=1)
+        self._widen_edges(paths, spent)
+
+        order = np.arange(ray.size) - np.searchsorted(ray, ray)
+        kept = (order < _MOST_CAUSTICS) & (sample * _PHASE_STEP <= paths.end_time[ray])
+        kept &= self.later | ~crossed[ray, sample.astype(int)] | (order == 0)
+        points = np.full((lat.size, _MOST_CAUSTICS, 3), np.nan)
+        points[ray[kept], order[kept]] = found[kept]
+        end_lat = space.latitude(paths.end_state[:, eq.Y])
+        far = np.abs(np.degrees(paths.end_state[:, eq.X]) - waves.coast_longitude(end_lat)) > 1
+        landed = far & ~spent[:, -1] & (paths.status == Status.COAST)
+        return _Fan(lat, points, np.where(landed, end_lat, np.nan))
+
+    def _widen_edges(self, paths: Paths, spent: np.ndarray) -> None:
+        x, y = (with_end(paths.states[:, :, i], paths.end_state[:, i]) for i in (eq.X, eq.Y))
+        x[np.pad(spent, ((0, 0), (1, 0)))] = x[:, -1] = np.nan
+        self.south = np.fmin(self.south, least_crossing(y.ravel(), x.ravel(), self.columns))
+        self.north = np.fmax(self.north, -least_crossing(-y.ravel(), x.ravel(), self.columns))
+
+
+def _jacobian_zeros(paths: Paths) -> tuple[np.ndarray, Array, Array]:
+    """The ray, the fractional sample and (x, y, days) of each zero, from cubics through four."""
+    jacobian = paths.observed[:, :, eq.JACOBIAN]
+    count = np.isfinite(jacobian).sum(axis=1)
+    ray, before = np.nonzero((jacobian[:, :-1] * jacobian[:, 1:] < 0) & (count[:, None] >= 4))
+    first = np.clip(before - 1, 0, count[ray] - 4)
+    stencil = (ray[:, None], first[:, None] + np.arange(4))
+    to_powers = np.linalg.inv(np.vander(np.arange(4.0)))
+
+    def weights(at: Array) -> Array:
+        return np.vander(at, 4) @ to_powers
+
+    low, sign = (before - first).astype(float), np.sign(jacobian[ray, before])
+    for halving in range(1, 30):
+        middle = low + 0.5**halving
+        low = np.where((weights(middle) * jacobian[stencil]).sum(axis=1) * sign > 0, middle, low)
+    states = paths.states[stencil][:, :, [eq.X, eq.Y, eq.DAYS]]
+    return ray, first + low, np.einsum("ps,psc->pc", weights(low), states)
+
+
+def _between(fan: _Fan, gap: float) -> Array:
+    """Latitudes midway between rays whose caustics lie far apart, or that differ in kind."""
+    present = np.column_stack([np.isfinite(fan.points[:, :, 0]), np.isfinite(fan.landing)])
+    coarse = (fan.gaps() > gap).any(axis=1) | np.diff(present, axis=0).any(axis=1)
+    return ((fan.lat[:-1] + fan.lat[1:]) / 2)[coarse]
+
+
+def _lines(fan: _Fan, longest_gap: float) -> list[Array]:
+    """Rows of (launch latitude, x, y, days), chained from each ray to the nearest on the next.
+
+    A pair of caustics can appear earlier on a ray, so a line's place in their order may change.
+    """
+    lines: list[list[tuple[float, ...]]] = []
+    open_lines: list[list[tuple[float, ...]]] = []
+    for lat, points in zip(fan.lat.tolist(), fan.points.tolist(), strict=True):
+        waiting = [point for point in points if point[0] == point[0]]
+        pairs = sorted(
+            (abs(complex(line[-1][1] - point[0], line[-1][2] - point[1])), i, j)
+            for i, line in enumerate(open_lines)
+            for j, point in enumerate(waiting)
+        )
+        chosen: dict[int, int] = {}
+        for distance, i, j in pairs:
+            if distance < longest_gap and j not in chosen and i not in chosen.values():
+                chosen[j] = i
+        open_lines = [open_lines[chosen[j]] if j in chosen else [] for j in range(len(waiting))]
+        lines += [line for line in open_lines if not line]
+        for line, point in zip(open_lines, waiting, strict=True):
+            line.append((lat, *point))
+    return sorted((np.array(line) for line in lines if len(line) > 1), key=len, reverse=True)
+
+
+def _focus(waves: CoastalWaves, lines: list[Array]) -> Array:
+    """(x, y) of the cusp, refined by a parabola; NaN if the rays end before they reach it."""
+    through = [line for line in lines if (line[:, 0] == 0).any()]
+    if through:
+        lat, x, y, _ = min(through, key=lambda line: line[line[:, 0] == 0, 3].min()).T
+        tip = _summit(waves.offshore * x, int(np.abs(lat).argmin()))
+        if 0 < tip < lat.size - 1:
+            near = slice(tip - 1, tip + 2)
+            fits = np.polyfit(lat[near] - lat[tip], np.column_stack([x[near], y[near]]), 2)
+            return np.polyval(fits, -fits[1, 0] / (2 * fits[0, 0]))
+    return np.full(2, np.nan)
+
+
+def _summit(height: Array, at: int) -> int:
+    """The local maximum reached by climbing from `at`."""
+    while True:
+        first = max(at - 1, 0)
+        higher = first + int(height[first : at + 2].argmax())
+        if height[higher] <= height[at]:
+            return at
+        at = higher
+
+
+def _dataset(tracer: _Tracer, fan: _Fan, lines: list[Array]) -> xr.Dataset:
+    waves, space = tracer.waves, tracer.waves.space
+    table = np.full((len(lines), max(map(len, lines), default=0), 4), np.nan)
+    for row, line in zip(table, lines, strict=True):
+        row[: len(line)] = line
+    start, x, y, days = np.moveaxis(table, 2, 0)
+    focus_x, focus_y = _focus(waves, lines)
+    landings = np.fmin.reduce(fan.landing), np.fmax.reduce(fan.landing)
+
+    def named(prefix: str, lon: Array, lat: Array, of: str) -> dict[str, tuple]:
+        return {prefix + name: value for name, value in space.position(lon, lat, of).items()}
+
+    on_lines = named("", np.degrees(x), space.latitude(y), " of the caustic") | {
+        "travel_time": (days, "days", "travel time from the coast"),
+        **named("launch_", waves.coast_longitude(start), start, " at launch"),
+    }
+    single = named("focus_", np.degrees(focus_x), space.latitude(focus_y), " of the focus") | {
+        "landfall_south": (landings[0], "degrees", "southern limit of direct rays ashore"),
+        "landfall_north": (landings[1], "degrees", "northern limit of direct rays ashore"),
+    }
+    columns = np.degrees(tracer.columns)
+    (across, meridian), (up, south) = space.position(columns, space.latitude(tracer.south)).items()
+    north = space.position(columns, space.latitude(tracer.north))[up]
+    edge = {
+        f"edge_{across}": meridian,
+        "edge_south": (*south[:2], "southern limit of the direct rays"),
+        "edge_north": (*north[:2], "northern limit of the direct rays"),
+    }
+    variables = labelled(("line", "point"), on_lines | single) | labelled("meridian", edge)
+    return xr.Dataset(variables, attrs=space.attributes())
+
+
+def depth_inside(lines: xr.Dataset, lon: Array, lat: Array) -> Array:
+    """Degrees of latitude by which each point on (lat, lon) lies inside the shadow's edge.
+
+    It is negative in the shadow, and −∞ on meridians that no direct ray reaches.
+    """
+    space = Geometry.of_dataset(lines)
+    names = ("edge_lon" if space.spherical else "edge_x", "edge_south", "edge_north")
+    unit = 1.0 if space.spherical else np.degrees(1 / space.radius)
+    columns, south, north = (unit * lines[name].values for name in names)
+    if space.spherical:
+        lon = columns[0] + (lon - columns[0]) % 360
+    south, north = (np.interp(lon, columns, edge, np.nan, np.nan) for edge in (south, north))
+    depth = np.minimum(lat[:, None] - south, north - lat[:, None])
+    return np.where(np.isnan(depth), -np.inf, depth)

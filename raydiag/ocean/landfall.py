@@ -1,0 +1,76 @@
+"""Where sampled rays first meet land."""
+
+import numpy as np
+import shapely
+
+from raydiag.ocean.medium.basins import least_crossing, separated, shores
+from raydiag.ocean.medium.geometry import Array
+from raydiag.ocean.waves import CoastalWaves
+
+_OWN_SHORE = 10.0  # degrees of longitude within which real land is the coast that was smoothed
+_INLAND = 1e-6  # degrees
+
+
+def landfall(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
+    """The fractional sample at which each row of (ray, sample) meets land; infinite if never."""
+    ashore = _own_coast(waves, lon, lat)
+    return np.minimum(ashore, _far_shore(waves, lon, lat)) if waves.stop_at_land else ashore
+
+
+def sea_extent(waves: CoastalWaves, lat: Array) -> tuple[Array, Array]:
+    """The western and eastern longitude of the waves' own ocean at rising latitudes."""
+    near = waves.coast_longitude(lat)
+    far = np.full(lat.size, waves.offshore * waves.anchor[0] + waves.width)
+    if waves.stop_at_land or waves.coast.side is not None:
+        shore_lon, shore_lat = separated(_far_land(waves))
+        far = np.fmin(far, least_crossing(waves.offshore * shore_lon, shore_lat, lat))
+    return (-far, near) if waves.offshore < 0 else (near, far)
+
+
+def at_sample(values: Array, sample: Array) -> Array:
+    """Each row's value at its own fractional sample, by straight lines."""
+    before = np.minimum(sample.astype(int), values.shape[1] - 2)
+    rows = np.arange(values.shape[0])
+    first, second = values[rows, before], values[rows, before + 1]
+    return first + (sample - before) * (second - first)
+
+
+def _own_coast(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
+    south, north = waves.coast.lat_range
+    at_sea = waves.offshore * (lon - waves.coast_longitude(lat)) + _INLAND
+    # A ray may round the end of the coast; behind it there is no knowing where the land lies.
+    ashore = (at_sea < 0) & (lat >= south) & (lat <= north)
+    after = ashore.argmax(axis=1).clip(1)
+    rows = np.arange(lon.shape[0])
+    last, first = at_sea[rows, after - 1].clip(0), at_sea[rows, after]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(ashore.any(axis=1), after - 1 + last / (last - first), np.inf)
+
+
+def _far_shore(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
+    sample = np.full(lon.shape[0], np.inf)
+    rows = np.flatnonzero(np.isfinite(lon[:, 1]))
+    if rows.size == 0:
+        return sample
+    valid = np.isfinite(lon[rows])
+    points = np.column_stack([lon[rows][valid], lat[rows][valid]])
+    paths = shapely.linestrings(points, indices=np.nonzero(valid)[0])
+    hits, path = shapely.get_coordinates(
+        shapely.intersection(paths, _far_land(waves)), return_index=True
+    )
+    along = np.full(rows.size, np.inf)
+    np.minimum.at(along, path, shapely.line_locate_point(paths[path], shapely.points(hits)))
+    for row, distance in zip(rows, along, strict=True):
+        if distance < np.inf:
+            steps = np.hypot(np.diff(lon[row]), np.diff(lat[row]))
+            lengths = np.append(0, np.cumsum(steps[np.isfinite(steps)]))
+            sample[row] = np.interp(distance, lengths, np.arange(lengths.size))
+    return sample
+
+
+def _far_land(waves: CoastalWaves) -> shapely.Geometry:
+    lat = np.linspace(-85, 85, 171)
+    near = waves.coast_longitude(lat.clip(*waves.lat_range)) + waves.offshore * _OWN_SHORE
+    far = near + waves.offshore * 360
+    sea = shapely.Polygon(np.column_stack([np.append(near, far[::-1]), np.append(lat, lat[::-1])]))
+    return shapely.intersection(shores(), sea)

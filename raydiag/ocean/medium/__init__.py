@@ -1,0 +1,1 @@
+"""What the waves travel through: the geometry, the gravity-wave speed and the coasts."""

@@ -1,0 +1,123 @@
+"""A gridded wave speed, filled over land and smoothed, as a quintic spline of ln c."""
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import spsolve
+
+from lbve.errors import InputError
+from raydiag.ocean.medium.geometry import Array, Geometry
+from raydiag.ocean.medium.speed import SPLINE, Speed
+
+_FINEST_STEP = 0.5  # degrees; finer data are averaged into cells of about this size
+_MARGIN = 5.0  # degrees of fill round a regional grid, so that it reaches its own coasts
+_PLAUSIBLE = (0.3, 10.0)  # m/s, for the median
+
+
+class GriddedSpeed(Speed):
+    """c in m/s on (lat, lon), NaN over land, global or regional.
+
+    Gaps are filled by solving Laplace's equation. `smoothing_km` is the standard deviation of a
+    Gaussian on the Earth. The result has four continuous derivatives.
+    """
+
+    def __init__(self, speed: xr.DataArray, *, smoothing_km: float = 300.0) -> None:
+        if not 0 <= smoothing_km < np.inf:
+            raise InputError(f"smoothing_km is {smoothing_km}; give zero or a positive number.")
+        lon, lat, values = _checked(speed)
+        lon, lat, values, periodic = _on_even_grid(lon, lat, values)
+        steps = (lat[1] - lat[0], lon[1] - lon[0])
+        modes = ("mirror", "grid-wrap" if periodic else "mirror")
+        field = _filled(np.log(values), periodic)
+        if smoothing_km:
+            width = np.degrees(1e3 * smoothing_km / Geometry().radius)
+            field = ndimage.gaussian_filter1d(field, width / steps[0], axis=0, mode=modes[0])
+            for row, shrink in zip(field, np.cos(np.radians(lat)).clip(0.1), strict=True):
+                row[:] = ndimage.gaussian_filter1d(row, width / steps[1] / shrink, mode=modes[1])
+        for axis, mode in enumerate(modes):
+            field = ndimage.spline_filter1d(field, 5, axis=axis, mode=mode)
+        field = np.pad(field, ((2, 3), (0, 0)), mode="reflect")
+        field = np.pad(field, ((0, 0), (2, 4)), mode="wrap" if periodic else "reflect")
+        header = [SPLINE, *np.radians([lon[0], steps[1]]), field.shape[1]]
+        header += [*np.radians([lat[0], steps[0]]), field.shape[0]]
+        self._packed = np.concatenate([header, field.T.ravel()])
+
+    def packed(self, near: float) -> Array:
+        return self._packed
+
+
+def eastward(lon: Array) -> tuple[Array, np.ndarray, bool]:
+    """Longitudes rising from the widest gap, their columns, and whether they circle the globe."""
+    wrapped, columns = np.unique(np.round(np.asarray(lon, float) % 360, 6) % 360, return_index=True)
+    gaps = np.diff(wrapped, append=wrapped[0] + 360)
+    periodic = bool(gaps.max() < 1.5 * np.median(gaps))
+    first = 0 if periodic else (int(gaps.argmax()) + 1) % wrapped.size
+    wrapped, columns = np.roll(wrapped, -first), np.roll(columns, -first)
+    return float(lon[columns[0]]) + (wrapped - wrapped[0]) % 360, columns, periodic
+
+
+def _checked(speed: xr.DataArray) -> tuple[Array, Array, Array]:
+    if set(speed.dims) != {"lat", "lon"} or min(speed.shape) < 3:
+        raise InputError(
+            f"The wave speed is on {dict(speed.sizes)}; it needs lat and lon alone, with at least "
+            "three points each."
+        )
+    speed = speed.sortby("lat").transpose("lat", "lon")
+    lon, columns, _ = eastward(speed["lon"].values)
+    values = speed.values.astype(float)[:, columns]
+    known = values[np.isfinite(values)]
+    if known.size == 0 or known.min() <= 0:
+        raise InputError("The wave speed must be positive at sea, and NaN over land.")
+    if not _PLAUSIBLE[0] <= np.median(known) <= _PLAUSIBLE[1]:
+        raise InputError(
+            f"The median wave speed is {np.median(known):.3g}. Give the first baroclinic "
+            "gravity-wave speed in m/s, which is about 2.5."
+        )
+    return lon, speed["lat"].values.astype(float), values
+
+
+def _on_even_grid(lon: Array, lat: Array, values: Array) -> tuple[Array, Array, Array, bool]:
+    """Cell means on an even grid, with a margin where there is room; empty cells are NaN."""
+    lon_step, lat_step = (_cell_size(axis) for axis in (lon, lat))
+    periodic = lon[-1] - lon[0] + 4 * max(_MARGIN, lon_step) > 360
+    if periodic:
+        lon_step = 360 / round(360 / lon_step)
+    new_lon = _axis(lon, lon_step, periodic)
+    new_lat = _axis(lat, lat_step, False)
+    rows = np.round((lat - new_lat[0]) / lat_step).astype(int)
+    columns = np.round((lon - new_lon[0]) / lon_step).astype(int) % new_lon.size
+    known = np.isfinite(values)
+    cells = (rows[:, None] * new_lon.size + columns)[known]
+    size = new_lat.size * new_lon.size
+    counts = np.bincount(cells, minlength=size)
+    means = np.bincount(cells, values[known], size) / np.where(counts, counts, np.nan)
+    return new_lon, new_lat, means.reshape(new_lat.size, new_lon.size), periodic
+
+
+def _cell_size(axis: Array) -> float:
+    """An odd multiple of the data's own step, so that cells are centred on their points."""
+    step = float(np.median(np.diff(axis)))
+    return step * (2 * int(_FINEST_STEP / step / 2 + 1e-6) + 1) if step < _FINEST_STEP else step
+
+
+def _axis(given: Array, step: float, periodic: bool) -> Array:
+    if periodic:
+        return given[0] + step * np.arange(round(360 / step))
+    margin = int(np.ceil(_MARGIN / step))
+    return given[0] + step * np.arange(-margin, round((given[-1] - given[0]) / step) + margin + 1)
+
+
+def _filled(field: Array, periodic: bool) -> Array:
+    """Make each gap the mean of its neighbours."""
+    gaps = np.isnan(field).ravel()
+    cell = np.arange(field.size).reshape(field.shape)
+    west, east = (cell, np.roll(cell, -1, axis=1)) if periodic else (cell[:, :-1], cell[:, 1:])
+    first, second = (np.append(*pair) for pair in ((west, cell[:-1]), (east, cell[1:])))
+    links = sparse.coo_array((np.ones(first.size), (first, second)), shape=(field.size,) * 2)
+    links = (links + links.T).tocsr()
+    laplacian = (sparse.diags_array(links.sum(axis=1)) - links).tocsr()[gaps]
+    values = field.flatten()
+    values[gaps] = spsolve(
+        laplacian[:, gaps].tocsc(), -laplacian[:, ~gaps] @ values[~gaps], "MMD_AT_PLUS_A"
+    )
+    return values.reshape(field.shape)

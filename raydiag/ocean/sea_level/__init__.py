@@ -1,0 +1,1 @@
+"""Looking for the waves in a record of sea-surface height."""

@@ -1,0 +1,105 @@
+"""Filters for one latitude, whose waves are held as η = Re Σ Cⱼ(x) exp(−iωⱼt).
+
+With ω > 0 a wave travels west if its wavenumber is negative, so the westward filter acts on each
+Cⱼ(x) alone, and has no end effects in time.
+"""
+
+import numpy as np
+from scipy import fft
+
+from lbve.errors import InputError
+from raydiag.ocean.medium.geometry import Array
+
+_ISLAND = 2.0  # degrees of longitude; narrower gaps do not part two seas
+_FILL_PASSES = 10
+# The least eigenvalue of the fit's normal matrix. It is 1/2 for a whole record, and falls below
+# this when the data cover less than about two thirds of the cycle.
+_WELL_POSED = 0.05
+
+
+class TimeFilter:
+    """The harmonic of `period_days` by least squares, and the rest of `band_days` by Fourier."""
+
+    def __init__(
+        self, days: Array, period_days: float, band_days: tuple[float, float] | None
+    ) -> None:
+        step = float(np.median(np.diff(days)))
+        # Absent records get places of their own, so that they are filled like any other gap.
+        self._slots = np.append(0, np.cumsum(np.round(np.diff(days) / step).clip(1))).astype(int)
+        clock = np.interp(np.arange(self._slots[-1] + 1), self._slots, days)
+        span = clock.size * (days[-1] - days[0]) / (clock.size - 1)
+        shortest, longest = band_days or (period_days, period_days)
+        _check_sampling(step, span, shortest, longest)
+        phase = 2 * np.pi * days / period_days
+        trend = [np.sqrt(12) * (days - days.mean()) / span] if span > 1.9 * period_days else []
+        self._basis = np.column_stack([np.cos(phase), np.sin(phase), np.ones(days.size), *trend])
+        self._harmonic_passes = shortest <= period_days <= longest
+        cycles = np.arange(np.ceil(span / longest), span / shortest + 1e-9) if band_days else []
+        band = 2 * np.pi * np.asarray(cycles) / span
+        self._band = np.exp(1j * band[:, None] * clock)
+        self.frequencies = np.append([2 * np.pi / period_days] * self._harmonic_passes, band)
+        if self.frequencies.size == 0:
+            raise InputError("The band holds no frequency that the record resolves. Widen it.")
+
+    def __call__(self, height: Array, min_coverage: float) -> np.ndarray:
+        """C on (frequency, lon) from heights on (time, lon); NaN where the data are too few."""
+        known = np.isfinite(height)
+        count, size = known.sum(axis=0), self._basis.shape[1]
+        products = (self._basis[:, :, None] * self._basis[:, None, :]).reshape(-1, size * size)
+        normal = (known.T @ products).reshape(-1, size, size) / count.clip(1)[:, None, None]
+        usable = count >= max(min_coverage * height.shape[0], size)
+        usable &= np.linalg.eigvalsh(normal)[:, 0] > _WELL_POSED
+        known, values = known[:, usable], np.where(known, height, 0)[:, usable]
+        moments = values.T @ self._basis / count[usable, None]
+        fit = np.linalg.solve(normal[usable], moments[:, :, None])[:, :, 0].T
+        parts = [fit[:1] + 1j * fit[1:2]] if self._harmonic_passes else []
+        if self._band.size:
+            parts.append(self._band_part(np.where(known, values - self._basis @ fit, np.nan)))
+        waves = np.full((self.frequencies.size, height.shape[1]), np.nan, dtype=complex)
+        waves[:, usable] = np.concatenate(parts)
+        return waves
+
+    def _band_part(self, residual: Array) -> np.ndarray:
+        """Fourier coefficients, with the gaps filled again and again from the band itself."""
+        series = np.full((self._band.shape[1], residual.shape[1]), np.nan)
+        series[self._slots] = residual
+        gaps = np.isnan(series)
+        series[gaps] = 0
+        weight = 2 / series.shape[0]
+        parts = np.concatenate([self._band.real, self._band.imag])
+        waves = weight * parts @ series
+        gappy = gaps.any(axis=0)
+        known, gaps = waves[:, gappy], gaps[:, gappy]
+        for _ in range(_FILL_PASSES):
+            waves[:, gappy] = known + weight * parts @ (gaps * (parts.T @ waves[:, gappy]))
+        real, imaginary = np.split(waves, 2)
+        return real + 1j * imaginary
+
+
+def _check_sampling(step: float, span: float, shortest: float, longest: float) -> None:
+    if span < 0.99 * longest:
+        raise InputError(
+            f"The record spans {span:.0f} days, less than the period of {longest:g} days. Give a "
+            "longer record or a shorter period."
+        )
+    if step > shortest / 2.5:
+        raise InputError(
+            f"Records {step:g} days apart cannot resolve a period of {shortest:g} days. Give "
+            "more frequent records or a longer period."
+        )
+
+
+def seas(valid: np.ndarray, lon_step: float) -> list[slice]:
+    """The stretches of a row that no land wider than an island divides."""
+    wet = np.flatnonzero(valid)
+    parted = np.flatnonzero((np.diff(wet) - 1) * lon_step > _ISLAND) + 1
+    return [slice(part[0], part[-1] + 1) for part in np.split(wet, parted) if part.size]
+
+
+def westward(waves: np.ndarray, *, periodic: bool) -> np.ndarray:
+    """The part of one sea's C that has negative wavenumbers; a standing wave keeps half."""
+    size = waves.shape[1]
+    padded = size if periodic else fft.next_fast_len(4 * size)
+    kept = (1 - np.sign(fft.fftfreq(padded))) / 2
+    filtered = fft.ifft(fft.fft(np.nan_to_num(waves), padded) * kept)[:, :size]
+    return np.where(np.isnan(waves), np.nan, filtered)
