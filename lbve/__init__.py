@@ -2,16 +2,49 @@
 
 from lbve.background import Background
 from lbve.climatology import CLIMATOLOGY_CREDIT
+from lbve.diagnostics import (
+    geopotential_height,
+    rossby_wave_source,
+    spectrum,
+    vorticity_budget,
+    wave_activity_flux,
+)
+from lbve.dynamics.dissipation import Hyperdiffusion, Sponge
 from lbve.errors import ConvergenceError, InputError, ValidityWarning
+from lbve.forcing.base import Forcing
+from lbve.forcing.schedule import Schedule
+from lbve.forcing.sources import Divergence, DivergentWind, Orography, VorticitySource
+from lbve.model import Model
+from lbve.modes import Stability
 from lbve.planet import Planet
+from lbve.response import streamfunction_coefficients
 from lbve.sphere.grid import Grid
+from lbve.sphere.patterns import Box, Point
 
 __all__ = [
     "CLIMATOLOGY_CREDIT",
     "Background",
+    "Box",
     "ConvergenceError",
+    "Divergence",
+    "DivergentWind",
+    "Forcing",
     "Grid",
+    "Hyperdiffusion",
     "InputError",
+    "Model",
+    "Orography",
     "Planet",
+    "Point",
+    "Schedule",
+    "Sponge",
+    "Stability",
     "ValidityWarning",
+    "VorticitySource",
+    "geopotential_height",
+    "rossby_wave_source",
+    "spectrum",
+    "streamfunction_coefficients",
+    "vorticity_budget",
+    "wave_activity_flux",
 ]

@@ -60,8 +60,13 @@ def laplacian(coefficients: np.ndarray) -> np.ndarray:
 
 def inverse_laplacian(coefficients: np.ndarray) -> np.ndarray:
     """∇⁻² on the unit sphere. The global mean is dropped."""
-    n = degrees(truncation_of(coefficients))
-    return coefficients * np.where(n > 0, -1.0 / np.maximum(n * (n + 1), 1), 0.0)
+    return coefficients * _inverse_eigenvalues(truncation_of(coefficients))
+
+
+@cache
+def _inverse_eigenvalues(truncation: int) -> np.ndarray:
+    n = degrees(truncation)[1:]
+    return np.concatenate([[0.0], -1 / (n * (n + 1))])
 
 
 def power_by_degree(coefficients: np.ndarray) -> np.ndarray:

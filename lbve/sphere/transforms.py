@@ -23,7 +23,9 @@ class Transform(ABC):
 
     def __init__(self, truncation: int, nlat: int, nlon: int) -> None:
         self.truncation = truncation
-        self.lat = np.arcsin(rings.gauss_legendre(nlat)[0])
+        nodes, weights = rings.gauss_legendre(nlat)
+        self.lat = np.arcsin(nodes)
+        self.weights = weights[:, None] * 2 * np.pi / nlon
         self.shape = (nlat, nlon)
 
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
@@ -87,7 +89,6 @@ class ShtnsTransform(Transform):
 class DuccTransform(Transform):
     def __init__(self, truncation: int, nlat: int, nlon: int) -> None:
         super().__init__(truncation, nlat, nlon)
-        self._weights = rings.gauss_legendre(nlat)[1][:, None] * 2 * np.pi / nlon
         self._rings = {
             "lmax": truncation,
             "theta": np.pi / 2 - self.lat,
@@ -97,12 +98,12 @@ class DuccTransform(Transform):
         }
 
     def analyse(self, field: np.ndarray) -> np.ndarray:
-        weighted = (field * self._weights).reshape(1, -1)
+        weighted = (field * self.weights).reshape(1, -1)
         return ducc0.sht.adjoint_synthesis(map=weighted, spin=0, **self._rings)[0]
 
     def divergence(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         # The divergence is minus the adjoint of the gradient.
-        weighted = (np.stack([north, -east]) * self._weights).reshape(2, -1)
+        weighted = (np.stack([north, -east]) * self.weights).reshape(2, -1)
         return ducc0.sht.adjoint_synthesis(map=weighted, spin=1, mode="DERIV1", **self._rings)[0]
 
     def _synthesize(self, coefficients: np.ndarray) -> np.ndarray:

@@ -1,0 +1,169 @@
+"""What can be derived from a response. Each works on its coefficients, so is exact on any grid."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from lbve.background import Background
+from lbve.errors import ValidityWarning
+from lbve.forcing.base import Forcing
+from lbve.model import Model
+from lbve.response import grid_of, streamfunction_coefficients
+from lbve.sphere import harmonics, products
+from lbve.sphere.grid import Grid, described
+
+# The share of the enstrophy that the top tenth of the wavenumbers may hold in a resolved response.
+_UNRESOLVED_SHARE = 0.07
+
+
+def wave_activity_flux(
+    flow: Background, response: xr.Dataset, *, grid: Grid | None = None, min_wind: float = 1.0
+) -> xr.Dataset:
+    """The flux of Takaya and Nakamura (2001) for stationary waves, without the factor p/1000 hPa.
+
+    W_x = cos(lat) [U (ψ_x² − ψ ψ_xx) + V (ψ_x ψ_y − ψ ψ_xy)] / 2|U|
+    W_y = cos(lat) [U (ψ_x ψ_y − ψ ψ_xy) + V (ψ_y² − ψ ψ_yy)] / 2|U|
+
+    It is NaN at the poles and where the westerly wind is below `min_wind` (m/s).
+    """
+    coefficients, grid = streamfunction_coefficients(response), grid or grid_of(response)
+    radius, lat = flow.planet.radius, np.radians(grid.lat)[:, None]
+    cos = np.where(np.abs(grid.lat[:, None]) < 90, np.cos(lat), np.nan)
+    psi, (psi_x, psi_y) = grid.synthesize(coefficients), grid.gradient(coefficients)
+    zonal = 1j * harmonics.orders(harmonics.truncation_of(coefficients)) * coefficients
+    psi_xx, psi_xy = np.array(grid.gradient(zonal)) / cos
+    psi_yy = grid.synthesize(harmonics.laplacian(coefficients)) - psi_xx + np.tan(lat) * psi_y
+    xx, xy, yy = psi_x**2 - psi * psi_xx, psi_x * psi_y - psi * psi_xy, psi_y**2 - psi * psi_yy
+    v, minus_u = grid.gradient(flow.coefficients / radius)
+    u = np.where(-minus_u > min_wind, -minus_u, np.nan)
+    scale = cos / (2 * radius**2 * np.hypot(u, v))
+    components = {
+        "flux_x": (scale * (u * xx + v * xy), "m2 s-2", "eastward wave-activity flux"),
+        "flux_y": (scale * (u * xy + v * yy), "m2 s-2", "northward wave-activity flux"),
+    }
+    return _maps(components, response, grid)
+
+
+def geopotential_height(
+    flow: Background, response: xr.Dataset, *, grid: Grid | None = None
+) -> xr.DataArray:
+    """Z (m) in linear balance with the response: g ∇²Z = ∇·(f ∇ψ), with zero global mean."""
+    coefficients, grid = streamfunction_coefficients(response), grid or grid_of(response)
+    coriolis, truncation = _coriolis(flow), harmonics.truncation_of(coefficients) + 1
+    spread = _each(
+        lambda psi: products.flux_divergence(coriolis, psi, truncation, None), coefficients
+    )
+    height = grid.synthesize(harmonics.inverse_laplacian(spread)) / flow.planet.gravity
+    return _maps({"height": (height, "m", "geopotential height anomaly")}, response, grid)["height"]
+
+
+def vorticity_budget(model: Model, response: xr.Dataset) -> xr.Dataset:
+    """Each term of ∂ζ/∂t in 1/s², and their sum, `tendency`, which is zero in a steady response."""
+    flow, truncation, engine = model.flow, model.truncation, model.engine
+    radius, grid = flow.planet.radius, grid_of(response)
+    psi = streamfunction_coefficients(response) / radius**2
+    zeta, background = harmonics.laplacian(psi), flow.coefficients / radius**2
+    sponge = np.zeros(harmonics.count(2 * truncation), complex)
+    for one in model.sponges:
+        sponge += one.rate * one.shape().coefficients(2 * truncation)
+
+    def carried_by_response(vorticity: np.ndarray) -> np.ndarray:
+        return _each(lambda one: products.jacobian(one, vorticity, truncation, engine), psi)
+
+    losses = {
+        "advection": (
+            _each(lambda one: products.jacobian(background, one, truncation, engine), zeta),
+            "advection by the background wind",
+        ),
+        "gradient": (
+            carried_by_response(harmonics.laplacian(background)),
+            "advection of the background's vorticity",
+        ),
+        "beta": (carried_by_response(_coriolis(flow)), "advection of planetary vorticity"),
+        "damping": (model.damping * zeta, "Rayleigh damping"),
+        "hyperdiffusion": (
+            model.hyperdiffusion.rates(harmonics.degrees(truncation), truncation, radius) * zeta,
+            "hyperdiffusion",
+        ),
+        "sponge": (
+            _each(lambda one: products.product(sponge, one, truncation, engine), zeta),
+            "damping by sponges",
+        ),
+    }
+    # The global mean of vorticity is zero, so no term may change it.
+    loss = -1.0 * (harmonics.degrees(truncation) > 0)
+    terms = {
+        name: (grid.synthesize(loss * values), "s-2", long_name)
+        for name, (values, long_name) in losses.items()
+    }
+    if "forcing" in response:
+        source = response["forcing"].transpose(..., "lat", "lon").values
+        terms["forcing"] = (source, "s-2", "vorticity source")
+    total = np.sum([values for values, _, _ in terms.values()], axis=0)
+    return _maps(terms | {"tendency": (total, "s-2", "sum of the terms")}, response, grid)
+
+
+def spectrum(flow: Background, response: xr.Dataset) -> xr.Dataset:
+    """Global-mean enstrophy and kinetic energy by total wavenumber; warns if it is not resolved.
+
+    `unresolved_share` is the part of the enstrophy in the top tenth of the wavenumbers.
+    """
+    coefficients, radius = streamfunction_coefficients(response), flow.planet.radius
+    truncation = harmonics.truncation_of(coefficients)
+    n = np.arange(1, truncation + 1)
+    energy = _each(harmonics.power_by_degree, coefficients)[..., 1:] * n * (n + 1) / (2 * radius**2)
+    enstrophy = energy * n * (n + 1) / radius**2
+    share = float(enstrophy[..., n > 0.9 * truncation].sum() / (enstrophy.sum() or 1))
+    if share > _UNRESOLVED_SHARE:
+        warnings.warn(
+            f"The response is not resolved at T{truncation}: the top tenth of the wavenumbers "
+            f"holds {share:.0%} of its enstrophy. Raise the truncation or the hyperdiffusion.",
+            ValidityWarning,
+            stacklevel=2,
+        )
+    leading = _leading(response)
+    dims = (*leading, "degree")
+    variables = {
+        "enstrophy": (dims, enstrophy, {"units": "s-2", "long_name": "enstrophy"}),
+        "energy": (dims, energy, {"units": "m2 s-2", "long_name": "kinetic energy"}),
+    }
+    degree = ("degree", n, {"units": "1", "long_name": "total wavenumber"})
+    return xr.Dataset(variables, {**leading, "degree": degree}, {"unresolved_share": share})
+
+
+def rossby_wave_source(
+    flow: Background, forcing: Forcing, *, truncation: int | None = None, grid: Grid | None = None
+) -> xr.DataArray:
+    """The R (1/s²) that a forcing makes on a flow, by default at the flow's truncation."""
+    grid = grid or Grid.regular()
+    model = Model(flow, truncation=truncation)
+    source = sum(
+        term.factor * term.source.coefficients(flow, model.truncation, model.engine)
+        for term in forcing.terms()
+    )
+    values = grid.synthesize(source * (harmonics.degrees(model.truncation) > 0))
+    return xr.DataArray(described(values, "s-2", "vorticity source"), grid.coords, name="forcing")
+
+
+def _coriolis(flow: Background) -> np.ndarray:
+    return Background.solid_body(0, truncation=2, planet=flow.planet).absolute_vorticity
+
+
+def _each(function: Callable[[np.ndarray], np.ndarray], coefficients: np.ndarray) -> np.ndarray:
+    return np.apply_along_axis(function, -1, coefficients)
+
+
+def _leading(response: xr.Dataset) -> dict[str, xr.Variable]:
+    """The coordinates along which the response is a stack, such as time."""
+    dims = [dim for dim in response["coefficients"].dims if dim not in ("harmonic", "part")]
+    return {str(dim): response[dim].variable for dim in dims}
+
+
+def _maps(
+    fields: dict[str, tuple[np.ndarray, str, str]], response: xr.Dataset, grid: Grid
+) -> xr.Dataset:
+    leading = _leading(response)
+    variables = {name: described(*field, tuple(leading)) for name, field in fields.items()}
+    return xr.Dataset(variables, grid.coords).assign_coords(leading)

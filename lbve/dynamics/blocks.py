@@ -1,0 +1,110 @@
+"""L as a matrix of blocks, one for each pair of zonal wavenumbers m = −T..T.
+
+The background's zonal mode d carries wavenumber m to m + d, so the matrix is block-banded.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lbve.dynamics import state
+from lbve.dynamics.operator import Operator
+from lbve.planet import SECONDS_PER_DAY
+from lbve.sphere import harmonics
+
+
+def block_sizes(truncation: int) -> np.ndarray:
+    return truncation + 1 - np.maximum(np.abs(np.arange(-truncation, truncation + 1)), 1)
+
+
+def block_columns(
+    operator: Operator, bandwidth: int, shift: complex = 0, dtype: DTypeLike = complex
+) -> list[np.ndarray]:
+    """For each m, the blocks of L − shift from rows m − bandwidth to m + bandwidth, stacked.
+
+    Entries are per day, which suits single precision, in the order of `state.to_zonal_waves`.
+    """
+    truncation = operator.truncation
+    quadrature = _Quadrature(operator, bandwidth, dtype)
+    positive, negative = [], []
+    for order in range(truncation + 1):
+        rows = range(max(order - bandwidth, -truncation), min(order + bandwidth, truncation) + 1)
+        blocks = dict(zip(rows, quadrature.blocks(order, rows), strict=True))
+        diagonal = np.einsum("ii->i", blocks[order])
+        diagonal += (operator.decay[max(order, 1) :] - shift) * SECONDS_PER_DAY
+        positive.append(np.concatenate([_ordered(blocks[row], row) for row in rows]))
+        if order:
+            # L is real, so the blocks of −m are the conjugates of those of m.
+            diagonal += 2j * shift.imag * SECONDS_PER_DAY
+            mirror = np.concatenate([_ordered(blocks[row], -row)[:, ::-1] for row in rows[::-1]])
+            negative.append(np.conjugate(mirror, out=mirror))
+    return negative[::-1] + positive
+
+
+def dense_matrix(operator: Operator) -> np.ndarray:
+    """L (per day) as the real matrix that acts on state vectors."""
+    reach = operator.zonal_reach
+    edges = np.concatenate([[0], np.cumsum(block_sizes(operator.truncation))])
+    matrix = np.zeros((operator.size, operator.size), complex)
+    for block, column in enumerate(block_columns(operator, reach)):
+        top = edges[max(block - reach, 0)]
+        matrix[top : top + len(column), edges[block] : edges[block + 1]] = column
+    return state.from_zonal_waves(state.from_zonal_waves(matrix).conj().T).real.T
+
+
+def _ordered(block: np.ndarray, row: int) -> np.ndarray:
+    return block[::-1] if row < 0 else block
+
+
+def _without_underflow(table: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Near the poles P_nm is small enough for products to be subnormal, which is slow."""
+    table[np.abs(table) < 1e-3 * np.finfo(dtype).eps] = 0
+    return table.astype(dtype, copy=False)
+
+
+class _Quadrature:
+    """Galerkin integrals ∫ conj(Y_n'm') L Y_nm dA, by Gaussian quadrature in latitude."""
+
+    def __init__(self, operator: Operator, bandwidth: int, dtype: DTypeLike) -> None:
+        transform, medium = operator.transform, operator.medium
+        self.truncation = operator.truncation
+        self.values, self.slopes = (
+            _without_underflow(table, np.finfo(dtype).dtype)
+            for table in harmonics.legendre(self.truncation, transform.lat)
+        )
+        self.bandwidth = bandwidth
+        cos = np.cos(transform.lat)[:, None]
+        factors = [
+            medium.sponge,
+            medium.u / cos,
+            medium.vorticity_north / cos,
+            medium.v,
+            medium.vorticity_east,
+        ]
+        modes = np.fft.fft(np.array(factors) * (transform.weights * SECONDS_PER_DAY))
+        offsets = np.arange(-bandwidth, bandwidth + 1)
+        modes = modes[..., offsets % transform.shape[1]]
+        # An offset past the grid's Nyquist limit would pick up another mode's value.
+        modes[..., 2 * np.abs(offsets) >= transform.shape[1]] = 0
+        self.modes = np.ascontiguousarray(modes.transpose(1, 0, 2), dtype)
+
+    def blocks(self, order: int, rows: range) -> Iterator[np.ndarray]:
+        """Of (sponge + i m ū/cos) ζ + v̄ ζ_y + i m q_y ψ/cos − q_x ψ_y, with ψ = −ζ/(n(n+1))."""
+        columns = harmonics.order_slice(order, self.truncation)
+        n = harmonics.degrees(self.truncation)[columns]
+        values, slopes = self.values[columns].T, self.slopes[columns].T
+        inverse = (1 / (n * (n + 1))).astype(values.dtype)
+        shapes = np.stack([values, values * inverse, slopes, slopes * inverse], axis=1)
+        first = rows.start - order + self.bandwidth
+        sponge, u, q_y, v, q_x = self.modes[..., first : first + len(rows)].transpose(1, 0, 2)
+        factors = np.stack([sponge + 1j * order * u, -1j * order * q_y, v, q_x], axis=2)
+        # One real product gives [lat, row, real or imaginary part, n].
+        parts = np.stack([factors.real, factors.imag], axis=2).reshape(len(shapes), -1, 4)
+        integrands = (parts @ shapes).reshape(len(shapes), len(rows), -1)
+        for position, row in enumerate(rows):
+            tests = self.values[harmonics.order_slice(abs(row), self.truncation)]
+            both = tests @ integrands[:, position]
+            block = np.empty((len(tests), n.size), self.modes.dtype)
+            block.real, block.imag = both[:, : n.size], both[:, n.size :]
+            yield block

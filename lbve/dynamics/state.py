@@ -1,0 +1,64 @@
+"""State vectors: a field of zero mean as (T + 1)² − 1 real numbers, with x · y = ∫ x y dA / a².
+
+A complex vector stands for a complex field, such as the amplitude of an oscillation.
+"""
+
+import math
+
+import numpy as np
+
+_ROOT_TWO = math.sqrt(2)
+
+
+def size(truncation: int) -> int:
+    return truncation * (truncation + 2)
+
+
+def truncation_of(state: np.ndarray) -> int:
+    return math.isqrt(state.shape[-1] + 1) - 1
+
+
+def from_coefficients(coefficients: np.ndarray, truncation: int) -> np.ndarray:
+    zonal, waves = coefficients[1 : truncation + 1], coefficients[truncation + 1 :]
+    return np.concatenate([zonal.real, (_ROOT_TWO * waves).view(float)])
+
+
+def to_coefficients(state: np.ndarray) -> np.ndarray:
+    """Of real states, along the last axis."""
+    truncation = truncation_of(state)
+    waves = np.divide(state[..., truncation:], _ROOT_TWO, order="C").view(complex)
+    mean = np.zeros((*state.shape[:-1], 1))
+    return np.concatenate([mean, state[..., :truncation], waves], axis=-1)
+
+
+def degrees(truncation: int) -> np.ndarray:
+    """The total wavenumber of each element."""
+    waves = np.triu_indices(truncation)[1] + 1
+    return np.concatenate([np.arange(1, truncation + 1), np.repeat(waves, 2)])
+
+
+def retruncate(state: np.ndarray, truncation: int) -> np.ndarray:
+    """The same field at a truncation that is no lower."""
+    padded = np.zeros(size(truncation), state.dtype)
+    padded[degrees(truncation) <= truncation_of(state)] = state
+    return padded
+
+
+def to_zonal_waves(state: np.ndarray) -> np.ndarray:
+    """The a_nm of Σ a_nm P_n|m| exp(i m lon), for m = −T..T. The map is unitary.
+
+    n falls within each negative m, so that the conjugate field is the conjugate array reversed,
+    apart from m = 0.
+    """
+    truncation = truncation_of(state)
+    cosine, sine = state[truncation::2] / _ROOT_TWO, state[truncation + 1 :: 2] * (1j / _ROOT_TWO)
+    return np.concatenate([(cosine - sine)[::-1], state[:truncation], cosine + sine])
+
+
+def from_zonal_waves(waves: np.ndarray) -> np.ndarray:
+    """The inverse of `to_zonal_waves`, along the first axis."""
+    truncation = truncation_of(waves.T)
+    half = (len(waves) - truncation) // 2
+    negative, positive = waves[half - 1 :: -1], waves[-half:]
+    pairs = np.stack([positive + negative, 1j * (negative - positive)], axis=1) / _ROOT_TWO
+    return np.concatenate([waves[half:-half], pairs.reshape(-1, *waves.shape[1:])])

@@ -1,0 +1,68 @@
+"""Responses as xarray Datasets: maps on a grid, and the coefficients that they came from."""
+
+import numpy as np
+import xarray as xr
+
+from lbve.dynamics import state
+from lbve.errors import InputError
+from lbve.sphere import harmonics
+from lbve.sphere.grid import Grid, described
+
+Variables = dict[str, xr.Variable]
+
+
+def wave_fields(
+    vorticity: np.ndarray, grid: Grid, radius: float, leading: tuple[str, ...] = ()
+) -> Variables:
+    """The maps of real states, which are stacked along the leading dimensions."""
+    zeta = state.to_coefficients(vorticity)
+    psi = harmonics.inverse_laplacian(zeta) * radius**2
+    v, minus_u = grid.gradient(psi / radius)
+    attrs = {"units": "m2 s-1", "long_name": "spherical-harmonic coefficients of streamfunction"}
+    parts = psi.view(float).reshape(*psi.shape, 2)
+    return {
+        "vorticity": described(grid.synthesize(zeta), "s-1", "vorticity anomaly", leading),
+        "streamfunction": described(
+            grid.synthesize(psi), "m2 s-1", "streamfunction anomaly", leading
+        ),
+        "u": described(-minus_u, "m s-1", "eastward wind anomaly", leading),
+        "v": described(v, "m s-1", "northward wind anomaly", leading),
+        "coefficients": xr.Variable((*leading, "harmonic", "part"), parts, attrs, fastpath=True),
+    }
+
+
+def oscillating_fields(
+    vorticity: np.ndarray, grid: Grid, radius: float, leading: tuple[str, ...] = ()
+) -> Variables:
+    """Of complex states Z, where the field is Re(Z exp(−iωt)) = amplitude · cos(ωt − phase)."""
+    variables = wave_fields(vorticity.real, grid, radius, leading)
+    for name, later in wave_fields(vorticity.imag, grid, radius, leading).items():
+        units, long_name = later.attrs["units"], later.attrs["long_name"]
+        later.attrs["long_name"] = f"{long_name}, a quarter period later"
+        variables[f"{name}_quadrature"] = later
+        if name in ("vorticity", "streamfunction"):
+            both = variables[name].values + 1j * later.values
+            variables[f"{name}_amplitude"] = described(
+                np.abs(both), units, f"amplitude of {long_name}", leading
+            )
+            variables[f"{name}_phase"] = described(
+                np.angle(both, deg=True), "degree", f"phase lag of {long_name}", leading
+            )
+    return variables
+
+
+def forcing_field(source: np.ndarray, grid: Grid, leading: tuple[str, ...] = ()) -> xr.Variable:
+    values = grid.synthesize(state.to_coefficients(source))
+    return described(values, "s-2", "vorticity source", leading)
+
+
+def streamfunction_coefficients(response: xr.Dataset) -> np.ndarray:
+    """A response's streamfunction (m²/s) in the layout of `Background.coefficients`."""
+    if not isinstance(response, xr.Dataset) or "coefficients" not in response:
+        raise InputError("Give the whole Dataset that the model returned, with its `coefficients`.")
+    parts = response["coefficients"].transpose(..., "harmonic", "part").values
+    return parts[..., 0] + 1j * parts[..., 1].astype(float)
+
+
+def grid_of(response: xr.Dataset) -> Grid:
+    return Grid(response["lat"].values, response["lon"].values)

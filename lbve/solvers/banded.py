@@ -1,0 +1,85 @@
+"""LU factorization of a block-banded matrix with blocks of unequal size."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from lbve.progress import Progress
+
+
+def stored_elements(sizes: np.ndarray, bandwidth: int) -> int:
+    edges = np.concatenate([[0], np.cumsum(sizes)])
+    block = np.arange(sizes.size)
+    top, bottom = np.maximum(block - bandwidth, 0), np.minimum(block + bandwidth + 1, sizes.size)
+    return int(sizes @ (edges[bottom] - edges[top]))
+
+
+class BandedLU:
+    """A = L U, written over A's block columns. Pivoting stays within each diagonal block.
+
+    A column ends with U above its diagonal block, the inverse of U's block in it, and L below.
+    """
+
+    def __init__(
+        self,
+        columns: list[np.ndarray],
+        bandwidth: int,
+        progress: Progress = None,
+    ) -> None:
+        self._columns = columns
+        self._dtype = columns[0].dtype
+        self._gemm = blas.get_blas_funcs("gemm", dtype=self._dtype)
+        self._getrf, self._getri = lapack.get_lapack_funcs(("getrf", "getri"), dtype=self._dtype)
+        edges = np.concatenate([[0], np.cumsum([column.shape[1] for column in columns])]).tolist()
+        self._tops = [edges[max(block - bandwidth, 0)] for block in range(len(columns))]
+        self._spans = [
+            (slice(top, start), slice(start, stop), slice(stop, top + len(column)))
+            for top, start, stop, column in zip(self._tops, edges, edges[1:], columns, strict=False)
+        ]
+        self._parts = [
+            tuple(self._rows(block, span) for span in spans)
+            for block, spans in enumerate(self._spans)
+        ]
+        for block in range(len(columns)):
+            self._eliminate(block, min(block + bandwidth + 1, len(columns)))
+            if progress:
+                progress(edges[block + 1] / edges[-1])
+
+    def solve(self, right_side: np.ndarray) -> np.ndarray:
+        x = right_side.astype(self._dtype)
+        steps = list(zip(self._spans, self._parts, strict=True))
+        for (_, own, below), (_, _, lower) in steps:
+            x[below] -= lower @ x[own]
+        for (above, own, _), (upper, inverse, _) in reversed(steps):
+            x[own] = solved = inverse @ x[own]
+            x[above] -= upper @ solved
+        return x
+
+    def solve_adjoint(self, right_side: np.ndarray) -> np.ndarray:
+        """Solve Aᴴ x = b, as conj(x)ᵀ L U = conj(b)ᵀ."""
+        x = right_side.astype(self._dtype).conj()
+        steps = list(zip(self._spans, self._parts, strict=True))
+        for (above, own, _), (upper, inverse, _) in steps:
+            x[own] = (x[own] - x[above] @ upper) @ inverse
+        for (_, own, below), (_, _, lower) in reversed(steps):
+            x[own] -= x[below] @ lower
+        return x.conj()
+
+    def _rows(self, block: int, span: slice) -> np.ndarray:
+        top = self._tops[block]
+        return self._columns[block][span.start - top : span.stop - top]
+
+    def _eliminate(self, block: int, end: int) -> None:
+        # SciPy's BLAS alone is used here: NumPy's own would compete with its threads.
+        _, own, below = self._spans[block]
+        _, diagonal, lower = self._parts[block]
+        factors, pivots, singular = self._getrf(diagonal)
+        if singular:
+            raise np.linalg.LinAlgError("A diagonal block is singular.")
+        diagonal[:] = self._getri(factors, pivots, lwork=64 * len(pivots))[0]
+        if not lower.size:
+            return
+        # Transposed, rows of a column are contiguous for Fortran, and are updated in place.
+        lower[:] = self._gemm(1.0, diagonal.T, lower.T).T
+        for later in range(block + 1, end):
+            target = self._rows(later, below).T
+            self._gemm(-1.0, self._rows(later, own).T, lower.T, 1.0, target, overwrite_c=True)

@@ -1,0 +1,194 @@
+"""Shapes on the sphere, each projected on harmonics by a quadrature fine enough for it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+
+from lbve.checks import require_number
+from lbve.errors import InputError
+from lbve.sphere import analysis, harmonics, rings
+from lbve.sphere.grid import Grid
+from lbve.sphere.gridded import GriddedField
+
+Interval = tuple[float, float]
+DEFAULT_TAPER = 5.0
+# Beyond this many widths a Gaussian is below rounding error.
+_GAUSSIAN_REACH = 6.0
+
+
+class Pattern(Protocol):
+    def coefficients(self, truncation: int) -> np.ndarray: ...
+
+    def relative_size(self, grid: Grid) -> np.ndarray:
+        """|shape| over its peak, as [lat, lon]."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian:
+    """exp(−(Δlat/lat_width)² − (Δlon/lon_width)²), in degrees; uniform along an axis left None."""
+
+    lat: float | None
+    lon: float | None
+    lat_width: float
+    lon_width: float
+
+    def __post_init__(self) -> None:
+        if self.lat is not None:
+            require_number("lat", self.lat, -90, 90)
+        if self.lon is not None:
+            require_number("lon", self.lon, -360, 360)
+        require_number("lat_width", self.lat_width, 0.01)
+        require_number("lon_width", self.lon_width, 0.01)
+
+    def coefficients(self, truncation: int) -> np.ndarray:
+        south, north = -90.0, 90.0
+        if self.lat is not None:
+            south = max(south, self.lat - _GAUSSIAN_REACH * self.lat_width)
+            north = min(north, self.lat + _GAUSSIAN_REACH * self.lat_width)
+        lat, weights = _quadrature((south, north), truncation)
+        weights = weights * self._along_latitude(lat) * np.cos(np.radians(lat))
+        return rings.project(np.outer(weights, self._zonal_integrals(truncation)), np.radians(lat))
+
+    def relative_size(self, grid: Grid) -> np.ndarray:
+        zonal = np.ones(grid.lon.size)
+        if self.lon is not None:
+            zonal = np.exp(-((((grid.lon - self.lon + 180) % 360 - 180) / self.lon_width) ** 2))
+        return np.outer(self._along_latitude(grid.lat), zonal)
+
+    def _along_latitude(self, lat: np.ndarray) -> np.ndarray:
+        if self.lat is None:
+            return np.ones_like(lat)
+        return np.exp(-(((lat - self.lat) / self.lat_width) ** 2))
+
+    def _zonal_integrals(self, truncation: int) -> np.ndarray:
+        """∫ shape · exp(−i m lon) dlon."""
+        m = np.arange(truncation + 1)
+        if self.lon is None:
+            return 2 * np.pi * (m == 0)
+        offset, weights = _quadrature((0, min(180, _GAUSSIAN_REACH * self.lon_width)), truncation)
+        weights = 2 * weights * np.exp(-((offset / self.lon_width) ** 2))
+        centred = np.cos(np.outer(m, np.radians(offset))) @ weights
+        return centred * np.exp(-1j * m * np.radians(self.lon))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Box:
+    """1 from south to north and eastward from west to east, in degrees, and 0 elsewhere."""
+
+    lat: Interval = (-90, 90)
+    lon: Interval = (0, 360)
+
+    def __post_init__(self) -> None:
+        for name, limit in (("lat", 90), ("lon", 360)):
+            edges = getattr(self, name)
+            if np.shape(edges) != (2,):
+                raise InputError(f"A box's {name} must be a pair of edges, not {edges!r}.")
+            for edge in edges:
+                require_number(name, edge, -limit, limit)
+        if self.lat[0] >= self.lat[1] or self.lon[0] == self.lon[1]:
+            raise InputError("The box is empty. Give lat as (south, north), lon as (west, east).")
+
+    @property
+    def lon_span(self) -> float:
+        return (self.lon[1] - self.lon[0]) % 360 or 360
+
+    def coefficients(self, truncation: int) -> np.ndarray:
+        lat, weights = _quadrature(self.lat, truncation)
+        m, span = np.arange(truncation + 1), np.radians(self.lon_span)
+        middle = np.radians(self.lon[0]) + span / 2
+        zonal = span * np.sinc(m * span / (2 * np.pi)) * np.exp(-1j * m * middle)
+        return rings.project(np.outer(weights * np.cos(np.radians(lat)), zonal), np.radians(lat))
+
+    def relative_size(self, grid: Grid) -> np.ndarray:
+        rows = (grid.lat >= self.lat[0]) & (grid.lat <= self.lat[1])
+        return np.outer(rows, (grid.lon - self.lon[0]) % 360 <= self.lon_span).astype(float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """A place, in degrees. As a shape it is a delta function of unit integral."""
+
+    lat: float
+    lon: float
+
+    def __post_init__(self) -> None:
+        require_number("lat", self.lat, -90, 90)
+        require_number("lon", self.lon, -360, 360)
+
+    def coefficients(self, truncation: int) -> np.ndarray:
+        waves = np.exp(-1j * np.arange(truncation + 1) * np.radians(self.lon))
+        return rings.project(waves[None], np.radians([self.lat]))
+
+
+@dataclass(frozen=True, eq=False)
+class Spectral:
+    """A shape given by its coefficients."""
+
+    given: np.ndarray
+
+    def coefficients(self, truncation: int) -> np.ndarray:
+        return harmonics.retruncate(self.given, truncation)
+
+    def relative_size(self, grid: Grid) -> np.ndarray:
+        size = np.abs(grid.synthesize(self.given))
+        return size / (size.max() or 1)
+
+
+class Mapped:
+    """A gridded field. A regional one fades to zero, as sin², over `taper` degrees at its edges.
+
+    Scales finer than its grid are left out.
+    """
+
+    def __init__(self, field: xr.DataArray, name: str, taper: float = DEFAULT_TAPER) -> None:
+        require_number("taper", taper, 0, 90)
+        self._field = GriddedField.of(field, name)
+        self._field.require_complete()
+        self._values = self._field.values * _taper(self._field, taper)
+
+    def coefficients(self, truncation: int) -> np.ndarray:
+        field = self._field
+        if field.is_global:
+            return analysis.analyse_scalar(field, truncation)
+        lat, lon = np.radians(field.lat), np.radians(field.lon)
+        m = np.arange(min(truncation, max(1, int(180 / field.lat_step) - 1)) + 1)
+        waves = np.exp(-1j * np.outer(lon, m)) * np.gradient(lon)[:, None]
+        waves[:, m >= 180 / field.lon_step] = 0
+        areas = -np.gradient(lat) * np.cos(lat)
+        modes = areas[:, None] * (self._values @ waves.view(float)).view(complex)
+        return harmonics.retruncate(rings.project(modes, lat), truncation)
+
+    def relative_size(self, grid: Grid) -> np.ndarray:
+        field, size = self._field, np.abs(self._values)
+        lon = field.lon[0] + (grid.lon - field.lon[0]) % 360
+        beyond = {"period": 360} if field.circles_globe else {"right": 0}
+        rows = np.array([np.interp(lon, field.lon, row, **beyond) for row in size])
+        north, south = (None if reached else 0 for reached in field.reaches_poles)
+        columns = [np.interp(-grid.lat, -field.lat, column, north, south) for column in rows.T]
+        return np.transpose(columns) / (size.max() or 1)
+
+
+def _quadrature(interval: Interval, truncation: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes in degrees and weights in radians, for a Gaussian times a harmonic."""
+    half = (interval[1] - interval[0]) / 2
+    nodes, weights = rings.gauss_legendre(48 + 8 * int(truncation * np.radians(half) / 12))
+    return interval[0] + half * (1 + nodes), weights * np.radians(half)
+
+
+def _taper(field: GriddedField, width: float) -> np.ndarray:
+    def rise(distance: np.ndarray) -> np.ndarray:
+        # A small region keeps its full strength over at least its middle half.
+        reach = min(width, distance.max() / 4)
+        return np.sin(np.pi / 2 * np.minimum(distance / reach, 1)) ** 2
+
+    window = np.ones(field.values.shape)
+    if width == 0:
+        return window
+    for edge, reached in zip(field.lat[[0, -1]], field.reaches_poles, strict=True):
+        if not reached:
+            window *= rise(np.abs(field.lat - edge))[:, None]
+    if not field.circles_globe:
+        window *= rise(field.lon - field.lon[0]) * rise(field.lon[-1] - field.lon)
+    return window
