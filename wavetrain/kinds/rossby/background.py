@@ -1,0 +1,129 @@
+"""The [background] table, and the flow that it describes."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from wavetrain.errors import UserError
+from wavetrain.readers.selection import GriddedTable, month_names
+from wavetrain.settings import InputPath
+
+if TYPE_CHECKING:
+    import lbve
+    from wavetrain.job import Job
+
+_SOURCES = ("file", "builtin", "solid_body", "profile")
+_VARIABLES = ("u", "v", "vorticity", "streamfunction")
+_FILE_KEYS = ("years", "select", *_VARIABLES, "units", "fill_gaps")
+_BUILTIN_LEVEL = 200
+_FASTEST_ON_ANY_PLANET = 900.0
+_Name = Annotated[str, Field(min_length=1, max_length=256)]
+
+
+class BackgroundTable(GriddedTable):
+    """The mean flow: one of file, builtin, solid_body and profile. By default, the built-in."""
+
+    builtin: Literal["climatology-200hpa"] | None = Field(
+        None, description="The embedded monthly wind climatology at 200 hPa."
+    )
+    solid_body: float | None = Field(
+        None,
+        ge=-_FASTEST_ON_ANY_PLANET,
+        le=_FASTEST_ON_ANY_PLANET,
+        description="Solid-body rotation, with this eastward wind at the equator, in m/s.",
+    )
+    profile: InputPath | None = Field(
+        None, description="A text table of the zonal wind, with the columns lat and u."
+    )
+    u: _Name | None = Field(
+        None, description="Name of the eastward wind, if it is not a usual one."
+    )
+    v: _Name | None = Field(None, description="Name of the northward wind.")
+    vorticity: _Name | None = Field(
+        None, description="Name of the relative vorticity, to use it in place of winds."
+    )
+    streamfunction: _Name | None = Field(
+        None, description="Name of the streamfunction, to use it in place of winds."
+    )
+    units: _Name | None = Field(
+        None, description='The true units, such as "knots", if the file has none or wrong ones.'
+    )
+    fill_gaps: bool = Field(
+        False,
+        description="Average each point over the records that have it, and fill points that have "
+        "none from their surroundings.",
+    )
+    truncation: int | None = Field(
+        None, ge=2, le=340, description="Triangular truncation; by default that of the model."
+    )
+    max_zonal_wavenumber: Annotated[int, Field(ge=0, le=340)] | Literal["all"] = Field(
+        8, description='Largest zonal wavenumber kept; 0 is the zonal mean, "all" keeps every one.'
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        sources = [key for key in _SOURCES if getattr(self, key) is not None]
+        if len(sources) > 1:
+            raise ValueError(f"give only one of {' and '.join(sources)}")
+        source = sources[0] if sources else "builtin"
+        unused = {"file": (), "builtin": _FILE_KEYS}.get(source, ("level", "months", *_FILE_KEYS))
+        for key in unused:
+            if getattr(self, key):
+                raise ValueError(f"{key} has no meaning with {source}. Remove it, or give a file")
+        if source == "builtin" and self.level not in (None, _BUILTIN_LEVEL):
+            raise ValueError(
+                f"the built-in winds are at {_BUILTIN_LEVEL} hPa, not level = {self.level:g}. "
+                "Remove level, or give a file"
+            )
+        if sum(map(bool, (self.u or self.v, self.vorticity, self.streamfunction))) > 1:
+            raise ValueError("name the winds, or the vorticity, or the streamfunction: only one")
+        return self
+
+
+def load_background(
+    table: BackgroundTable, truncation: int, planet: "lbve.Planet", job: "Job"
+) -> "lbve.Background":
+    """The flow, at the table's own truncation or else at the one given."""
+    import lbve
+
+    options: dict[str, Any] = {"truncation": table.truncation or truncation, "planet": planet}
+    if table.solid_body is not None:
+        return lbve.Background.solid_body(table.solid_body, **options)
+    limit = table.max_zonal_wavenumber
+    options["max_zonal_wavenumber"] = None if limit == "all" else limit
+    if table.file is not None or table.profile is not None:
+        return _from_file(table, options, job)
+    if table.builtin is None or table.months is None:
+        period = month_names(table.months) if table.months else "all months"
+        job.note(f"The background is the built-in {_BUILTIN_LEVEL} hPa climatology for {period}.")
+    return lbve.Background.climatology(table.months or range(1, 13), **options)
+
+
+def _from_file(table: BackgroundTable, options: dict[str, Any], job: "Job") -> "lbve.Background":
+    import lbve
+    from wavetrain.readers.winds import FASTEST_WIND, WindRequest, read_winds, read_zonal_profile
+
+    fastest = FASTEST_WIND if options["planet"] == lbve.Planet() else _FASTEST_ON_ANY_PLANET
+    if table.file is None:
+        assert table.profile is not None
+        maps = {"u": read_zonal_profile(table.profile, note=job.note, fastest=fastest)}
+    else:
+        names = {role: getattr(table, role) for role in _VARIABLES}
+        request = WindRequest(
+            "background", table.selection(), names, table.units, table.fill_gaps, fastest
+        )
+        with job.stage("Reading the winds") as progress:
+            maps = read_winds(table.file, request, note=job.note, progress=progress)
+    constructors: dict[tuple[str, ...], Any] = {
+        ("u", "v"): lbve.Background.from_winds,
+        ("u",): lbve.Background.from_zonal_wind,
+        ("vorticity",): lbve.Background.from_vorticity,
+        ("streamfunction",): lbve.Background.from_streamfunction,
+    }
+    try:
+        return constructors[tuple(maps)](*maps.values(), **options)
+    except lbve.InputError as error:
+        source = table.file or table.profile
+        first = source if isinstance(source, Path) else (source or [])[0]
+        raise UserError(f"background.file, {first.name}: {error}") from error

@@ -1,0 +1,145 @@
+"""Finding files, telling their format from their first bytes, and opening them lazily."""
+
+import glob
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from wavetrain.errors import UserError, import_extra
+
+Paths = Path | str | Sequence[Path | str]
+
+# Times are decoded here, since xarray refuses several of the ways in which files give them.
+_LAZY: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_NOT_DATA = {
+    b"PK\x03\x04": "is a zip archive. Unpack it, and name the files inside",
+    b"\x1f\x8b": "is gzipped. Unpack it first",
+    b"<": "is a web page, perhaps from a failed download. Download the data again",
+    b"\x0e\x03\x13\x01": "is an HDF4 file. Convert it to netCDF",
+}
+
+
+def expand(paths: Paths) -> list[Path]:
+    """The files that names and patterns stand for, each once."""
+    found: dict[Path, Path] = {}
+    for name in [paths] if isinstance(paths, Path | str) else paths:
+        # Path() folds the two slashes of a URL into one.
+        if any(len(part) > 2 and part.endswith(":") for part in Path(name).parts[:1]):
+            raise UserError(f"{name} is a URL. Download the file, and give its path.")
+        found |= {path.resolve(): path for path in _matches(Path(name))}
+    return list(found.values())
+
+
+def _matches(path: Path) -> list[Path]:
+    if path.exists():
+        return [path]
+    # Brackets in the name of a folder that exists are not a pattern.
+    folder = next((parent for parent in path.parents if parent.exists()), Path())
+    pattern = str(path.relative_to(folder))
+    if not glob.has_magic(pattern):
+        raise UserError(f"{path} does not exist. Paths start from the folder of the run file.")
+    names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+    # Other programs leave an index beside each GRIB file.
+    matches = [folder / name for name in names if not name.endswith(".idx")]
+    if not matches:
+        raise UserError(f"No file matches {path}. Paths start from the folder of the run file.")
+    return matches
+
+
+def _start(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(1024)
+    except OSError as error:
+        raise UserError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def format_of(path: Path) -> str | None:
+    """One of "netCDF 3", "netCDF 4", "Zarr" and "GRIB", or None."""
+    if path.is_dir():
+        return "Zarr" if any((path / mark).exists() for mark in _ZARR_MARKS) else None
+    start = _start(path)
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return "netCDF 3"
+    if b"\x89HDF" in (start[:4], start[512:516]):
+        return "netCDF 4"
+    # A bulletin's heading may come before the message, whose eighth byte is its edition.
+    message = start.partition(b"GRIB")[2]
+    return "GRIB" if message[3:4] in (b"\x01", b"\x02") else None
+
+
+def is_gridded(paths: Paths) -> bool:
+    """Whether the (first) file is in one of the gridded formats."""
+    return format_of(expand(paths)[0]) is not None
+
+
+def open_datasets(path: Path) -> list[xr.Dataset]:
+    """The datasets of a file, unpacked and masked as they are read, with times left as numbers."""
+    kind = format_of(path)
+    if kind is None:
+        raise UserError(f"{path} {_what_else(path)}.")
+    try:
+        with warnings.catch_warnings():
+            # They speak of metadata that is checked later, or of xarray's own future.
+            warnings.simplefilter("ignore")
+            if kind == "GRIB":
+                return _open_grib(path)
+            return _open_zarr(path) if kind == "Zarr" else _open_netcdf(path, kind)
+    except UserError:
+        raise
+    except Exception as error:  # each library has its own kinds
+        raise damaged(path, error) from error
+
+
+def damaged(path: Path, cause: Exception | str) -> UserError:
+    """The message for a file that its library cannot read."""
+    cause = getattr(cause, "strerror", None) or str(cause).partition("\n")[0][:200]
+    return UserError(f"{path} is damaged or cut short ({cause}). Copy or download it again.")
+
+
+def _what_else(path: Path) -> str:
+    if path.is_dir():
+        return f'is a folder, and not a Zarr store. Name its files, as in "{path.name}/*.nc"'
+    start = _start(path)
+    known = (what for mark, what in _NOT_DATA.items() if start.startswith(mark))
+    return next(known, "is not a netCDF, Zarr or GRIB file" if start else "is empty")
+
+
+def _open_netcdf(path: Path, kind: str) -> list[xr.Dataset]:
+    dataset = xr.open_dataset(path.absolute(), engine="netcdf4", **_LAZY)
+    # It opens again when read. Many open files would each hold a cache of tens of megabytes.
+    dataset.close()
+    if kind == "netCDF 3":
+        _require_whole(path, dataset)
+    elif not dataset.data_vars:
+        return list(xr.open_groups(path.absolute(), engine="netcdf4", **_LAZY).values())
+    return [dataset]
+
+
+def _require_whole(path: Path, dataset: xr.Dataset) -> None:
+    """The netCDF library reads zeros, with no complaint, past the end of a classic file."""
+    variables = dataset.variables.values()
+    needed = sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in variables)
+    # Names and text attributes give a floor for the length of the header.
+    attributes = [item for holder in (dataset, *variables) for item in holder.attrs.items()]
+    needed += sum(12 + len(k) + (len(v) if isinstance(v, str) else 1) for k, v in attributes)
+    if path.stat().st_size < needed:
+        raise damaged(path, f"{path.stat().st_size:,} bytes of at least {needed:,}")
+
+
+def _open_zarr(path: Path) -> list[xr.Dataset]:
+    import_extra("zarr", "zarr", f"Reading {path}")
+    return [xr.open_dataset(path.absolute(), engine="zarr", consolidated=False, **_LAZY)]
+
+
+def _open_grib(path: Path) -> list[xr.Dataset]:
+    cfgrib = import_extra("cfgrib", "grib", f"Reading {path}")
+    # cfgrib would leave its index beside the user's file.
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"indexpath": str(Path(folder, "{short_hash}.idx")), "errors": "raise"}
+        return cfgrib.open_datasets(str(path.absolute()), backend_kwargs=options, **_LAZY)

@@ -1,0 +1,147 @@
+"""One variable of one file, and reading it in blocks of bounded size."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from wavetrain.readers.gridded.formats import damaged
+from wavetrain.readers.gridded.levels import Levels, find_levels
+from wavetrain.readers.gridded.plane import Plane, find_plane
+from wavetrain.readers.gridded.quantity import Note, Values
+from wavetrain.readers.gridded.times import Times, find_times
+
+# Unpacking and masking make a few copies of a block, each of at most 8 bytes a value.
+BLOCK_VALUES = 8_000_000
+EXPERIMENT = "expver"
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A variable in a file, with each of its dimensions placed."""
+
+    path: Path
+    dataset: xr.Dataset
+    name: str
+    plane: Plane
+    levels: Levels | None
+    times: Times
+    values: Values
+
+    @classmethod
+    def of(cls, path: Path, dataset: xr.Dataset, name: str, values: Values, note: Note) -> "Piece":
+        label = values.label
+        plane = find_plane(dataset, name, label, note)
+        dims = [str(dim) for dim in dataset.variables[name].dims]
+        dims = [dim for dim in dims if dim not in (plane.lat.dim, plane.lon.dim)]
+        levels = find_levels(dataset, name, dims, label, note)
+        dims = [dim for dim in dims if levels is None or dim != levels.dim]
+        times = find_times(dataset, name, dims, label, note)
+        dataset.close()
+        return cls(path, dataset, name, plane, levels, times, values)
+
+    @property
+    def variable(self) -> xr.Variable:
+        return self.dataset.variables[self.name]
+
+    @property
+    def other_dims(self) -> list[str]:
+        """The dimensions that are not horizontal."""
+        horizontal = (self.plane.lat.dim, self.plane.lon.dim)
+        return [str(dim) for dim in self.variable.dims if dim not in horizontal]
+
+    def labels(self, dim: str) -> np.ndarray:
+        """The coordinate along a dimension, or else positions from 0."""
+        if dim not in self.dataset.variables:
+            return np.arange(self.variable.sizes[dim])
+        labels = self.dataset.variables[dim].values
+        return labels if labels.dtype.kind in "fiu" else labels.astype(str)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The `records` of a piece along `dim` (None: there is one), with other dimensions `fixed`."""
+
+    piece: Piece
+    dim: str | None
+    records: np.ndarray
+    stamps: np.ndarray
+    fixed: Mapping[str, int] = field(default_factory=dict)
+    # Which of the members or levels that are averaged this is.
+    member: tuple[object, ...] = ()
+
+    def take(self, which: np.ndarray | slice) -> "Run":
+        return Run(
+            self.piece, self.dim, self.records[which], self.stamps[which], self.fixed, self.member
+        )
+
+    def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """(positions among the records, rows of the plane, values[record, lat, lon]).
+
+        Blocks follow the file's own chunks, so that each is decompressed about once.
+        """
+        plane, chunks = self.piece.plane, self.piece.variable.encoding.get("preferred_chunks", {})
+        width, height = int(np.ptp(plane.lon.indices)) + 1, plane.lat.indices.size
+        deep, tall = chunks.get(self.dim, 1), chunks.get(plane.lat.dim, 1)
+        depth = max(BLOCK_VALUES // (width * height) // deep, 1) * deep
+        depth = min(depth, max(BLOCK_VALUES // width, 1))
+        rows = max(BLOCK_VALUES // (width * min(depth, int(np.ptp(self.records)) + 1)), 1)
+        rows = rows // tall * tall or rows
+        bands = plane.lat.indices // rows if rows < height else np.zeros(height)
+        try:
+            for positions in _groups(self.records // depth):
+                for band in _groups(bands):
+                    block = self._read(self.records[positions], band, whole_span=deep > 1)
+                    yield positions, band, self.piece.values(block)
+        finally:
+            self.piece.dataset.close()
+
+    def _read(self, records: np.ndarray, rows: np.ndarray, whole_span: bool) -> np.ndarray:
+        piece = self.piece
+        axes = (
+            (self.dim, records),
+            (piece.plane.lat.dim, piece.plane.lat.indices[rows]),
+            (piece.plane.lon.dim, piece.plane.lon.indices),
+        )
+        # Libraries read a span far faster than a list, so the order is put right in memory.
+        spans = {dim: slice(at.min(), at.max() + 1) for dim, at in axes if dim}
+        within = [at - at.min() for _, at in axes]
+        keys: dict[str, object] = {**self.fixed, **spans}
+        if self.dim and not whole_span and np.ptp(records) >= records.size:
+            keys[self.dim], within[0] = records, np.arange(records.size)
+        try:
+            block = piece.variable.isel(keys).load()
+        except (OSError, RuntimeError, ValueError) as error:
+            raise damaged(piece.path, error) from error
+        if EXPERIMENT in block.dims:
+            block = _final_or_preliminary(block, piece.labels(EXPERIMENT))
+        shape = [block.sizes[dim] if dim else 1 for dim, _ in axes]
+        values = block.transpose(*spans).values.reshape(shape)
+        for axis, at in enumerate(within):
+            values = values[(slice(None),) * axis + (_as_slice(at),)]
+        return values
+
+
+def _groups(keys: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+
+
+def _as_slice(indices: np.ndarray) -> slice | np.ndarray:
+    """A slice where one will do, since it makes no copy."""
+    steps = np.diff(indices)
+    if np.all(steps == 1):
+        return slice(indices[0], indices[-1] + 1)
+    if np.all(steps == -1) and indices[-1] == 0:
+        return slice(indices[0], None, -1)
+    return indices
+
+
+def _final_or_preliminary(block: xr.Variable, versions: np.ndarray) -> xr.Variable:
+    """ERA5 holds each record under version 1 once it is final, and until then under 5."""
+    first, *later = (block.isel({EXPERIMENT: i}) for i in np.argsort(versions))
+    for version in later:
+        first = first.fillna(version)
+    return first

@@ -1,0 +1,105 @@
+"""Which part of a gridded file a run asks for, and the run-file keys that say so."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from wavetrain.settings import InputPath, Table
+
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+_INITIALS = "".join(name[0] for name in MONTH_NAMES) * 2
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A level (hPa), months, the first and last year, and a value or "mean" for other axes."""
+
+    level: float | None = None
+    months: Sequence[int] | None = None
+    years: tuple[int, int] | None = None
+    select: Mapping[str, float | str] = field(default_factory=dict)
+
+
+def month_number(name: str) -> int | None:
+    """The number of a month named in English, in full or by three letters or more."""
+    starts = [month.lower().startswith(name.strip().lower()) for month in MONTH_NAMES]
+    return starts.index(True) + 1 if len(name.strip()) >= 3 and any(starts) else None
+
+
+def month_names(months: Sequence[int]) -> str:
+    """As in "Dec, Jan, Feb"."""
+    return ", ".join(MONTH_NAMES[month - 1][:3] for month in months)
+
+
+def _months_in(word: Any) -> list[Any]:
+    if not isinstance(word, str) or word.isdecimal():
+        return [word]
+    if number := month_number(word):
+        return [number]
+    if 2 <= len(word) <= 12 and word.upper() in _INITIALS:
+        first = _INITIALS.index(word.upper())
+        return [(first + i) % 12 + 1 for i in range(len(word))]
+    raise ValueError('must be month numbers such as [12, 1, 2], or a season such as "DJF"')
+
+
+def _as_months(value: Any) -> list[Any]:
+    words = value if isinstance(value, list | tuple) else [value]
+    months = [month for word in words for month in _months_in(word)]
+    if any(months.count(month) > 1 for month in months):
+        raise ValueError("names a month twice. Name each once")
+    return months
+
+
+def _as_years(value: Any) -> Any:
+    if isinstance(value, str) and (span := re.fullmatch(r"(\d+)\s*[-–:]\s*(\d+)", value)):
+        return span.groups()
+    years = value if isinstance(value, list | tuple) else [value]
+    if len(years) not in (1, 2):
+        raise ValueError("must be one year, or the first and the last, such as [1991, 2020]")
+    return years[0], years[-1]
+
+
+Months = Annotated[
+    list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1), BeforeValidator(_as_months)
+]
+_Year = Annotated[int, Field(ge=0, le=99999)]
+
+
+class GriddedTable(Table):
+    """The keys of any table that reads a gridded file."""
+
+    file: InputPath | Annotated[list[InputPath], Field(min_length=1)] | None = Field(
+        None, description='A netCDF, Zarr or GRIB file, a pattern such as "u_*.nc", or a list.'
+    )
+    level: float | None = Field(
+        None, gt=0, le=1100, description="Pressure level in hPa; needed if there are several."
+    )
+    months: Months | None = Field(
+        None, description='Months to average, such as [12, 1, 2] or "DJF"; by default all.'
+    )
+    years: Annotated[tuple[_Year, _Year], BeforeValidator(_as_years)] | None = Field(
+        None,
+        description="First and last year to average. A season across the new year belongs to "
+        "the year in which it ends.",
+    )
+    select: dict[str, int | float | str] | None = Field(
+        None,
+        description='A value, or "mean", for each other dimension, such as {member = 3}.',
+    )
+
+    @field_validator("years")
+    @classmethod
+    def _first_before_last(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        if years and years[0] > years[1]:
+            raise ValueError("must be [first, last], with the earlier year first")
+        return years
+
+    def selection(self) -> Selection:
+        """The part of the file that these keys ask for."""
+        return Selection(self.level, self.months, self.years, self.select or {})

@@ -1,0 +1,217 @@
+"""Global winds: u and v, u alone, vorticity or streamfunction; or a zonal profile in a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from wavetrain.errors import UserError
+from wavetrain.readers.gridded import Field, Files, Quantity, Selection, open_files
+from wavetrain.readers.gridded.choosing import listed
+from wavetrain.readers.gridded.formats import Paths
+from wavetrain.readers.gridded.quantity import Note, Progress
+from wavetrain.readers.tables import LAT, Column, read_table
+from wavetrain.readers.wind_gaps import filled, with_true_poles
+
+# In m/s: well above any wind below the Earth's thermosphere.
+FASTEST_WIND = 300.0
+_MOST_FILLED = 0.5
+
+
+def _component(letter: str, direction: str, adjective: str, axis: str, code: int) -> Quantity:
+    suffixes = ("", "a", "wnd", "wind", "_wind", "grd", "comp", "vel", "_component_of_wind")
+    return Quantity(
+        f"{direction} wind",
+        key=letter,
+        units="m/s",
+        assumed_units="m/s",
+        names=(*(letter + s for s in suffixes), f"{direction}_wind", f"{adjective}_wind"),
+        standard_names=(f"{direction}_wind", f"{axis}_wind"),
+        pattern=rf"{letter}(a|wnd|grd)?_?\d+ ?(m|mb|hpa)?|{letter}_?grd_.*|var{code}|"
+        rf"(.*mean )?({direction}|{adjective}|{letter})[-_ ](component[_ ]of[_ ])?wind"
+        r"([_ ](component|isobaric|speed))?",
+    )
+
+
+QUANTITIES = {
+    "u": _component("u", "eastward", "zonal", "x", 131),
+    "v": _component("v", "northward", "meridional", "y", 132),
+    "vorticity": Quantity(
+        "relative vorticity",
+        key="vorticity",
+        units="1/s",
+        assumed_units="1/s",
+        names=("vo", "vor", "vort", "vrt", "vorticity", "relative_vorticity", "zeta", "relv"),
+        standard_names=("atmosphere_relative_vorticity", "atmosphere_upward_relative_vorticity"),
+        pattern=r"relative vorticity|vorticity \(relative\)",
+        limit=0.05,
+    ),
+    "streamfunction": Quantity(
+        "streamfunction",
+        key="streamfunction",
+        units="m2/s",
+        assumed_units="m2/s",
+        names=("psi", "sf", "strf", "strm", "stream", "streamfunction", "stream_function"),
+        standard_names=("atmosphere_horizontal_streamfunction",),
+        pattern=r"stream ?function",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class WindRequest:
+    """What the run-file `table` asks for. `names` maps keys of QUANTITIES to users' variables."""
+
+    table: str = "background"
+    selection: Selection = field(default_factory=Selection)
+    names: Mapping[str, str | None] = field(default_factory=dict)
+    units: str | None = None
+    fill_gaps: bool = False
+    fastest: float = FASTEST_WIND
+
+    def quantity(self, role: str) -> Quantity:
+        """The quantity, with this table's keys in its messages."""
+        quantity = QUANTITIES[role]
+        return replace(
+            quantity,
+            key=f"{self.table}.{role}",
+            units_key=f"{self.table}.units",
+            limit=self.fastest if quantity.units == "m/s" else quantity.limit,
+        )
+
+
+def read_winds(
+    paths: Paths, request: WindRequest, *, note: Note, progress: Progress | None = None
+) -> dict[str, xr.DataArray]:
+    """Mean global maps with no gaps: u and v, or u, or vorticity, or streamfunction.
+
+    Each is on its own (lat, lon), since u and v may be staggered. A zonal mean is on (lat) alone.
+    """
+    with open_files(paths) as files:
+        fields = find_winds(files, request, note)
+        for wind in fields.values():
+            require_global(wind)
+        if "v" in fields:
+            _require_same_records(fields["u"], fields["v"], request.table)
+        maps = {}
+        for done, (role, wind) in enumerate(fields.items()):
+            mean = wind.mean(_share(progress, done, len(fields)), skip_gaps=request.fill_gaps)
+            maps[role] = _complete(mean, wind, request)
+    return maps
+
+
+def find_winds(files: Files, request: WindRequest, note: Note) -> dict[str, Field]:
+    """The variables that the user names, or else the most complete set that the files hold."""
+    named = [role for role, name in request.names.items() if name]
+    held = [role for role in QUANTITIES if role in named or files.has(request.quantity(role))]
+    scalars = [role for role in named or held if role not in ("u", "v")]
+    if scalars and (named or not {"u", "v"} <= set(held)):
+        roles = scalars[:1]
+    elif "u" in held:
+        roles = [role for role in ("u", "v") if role in held]
+    else:
+        keys = f"{request.table}.u and {request.table}.v"
+        raise UserError(
+            f"{files.label} has no variable known as the eastward wind, vorticity or "
+            f"streamfunction; it has {listed(files.variables()) or 'none'}. Name the winds with "
+            f"{keys}, or add their file to {request.table}.file."
+        )
+    fields = {
+        role: files.field(
+            request.quantity(role), request.names.get(role), note=note, units=request.units
+        ).select(request.selection)
+        for role in roles
+    }
+    first = fields[roles[0]]
+    if first.lon.size == 1:
+        if roles[0] != "u":
+            raise UserError(f"{first.label} has no longitudes. Give a zonal mean as u.")
+        note(f"{first.label} has no longitudes, and is taken as a zonal mean.")
+        return {"u": first}
+    if roles == ["u"]:
+        note(
+            f"{files.label} has no northward wind, so v is that of the non-divergent flow that "
+            f"fits u best. If you have v, add its file to {request.table}.file, or name it with "
+            f"{request.table}.v."
+        )
+    if "v" in fields and fields["v"].label == first.label:
+        raise UserError(f"{request.table}.u and {request.table}.v are both {first.label}.")
+    return fields
+
+
+def require_global(wind: Field) -> None:
+    """Refuse winds that cover only a region."""
+    if not (wind.is_global or (wind.lon.size == 1 and wind.plane.reaches_poles)):
+        first = wind.pieces[0]
+        sample = first.variable.isel(dict.fromkeys(first.other_dims, 0)).values
+        gaps = ", and has gaps (missing values)" if np.isnan(sample).any() else ""
+        raise UserError(
+            f"{wind.label} is regional: it covers only {wind.plane.extent()}{gaps}. The model "
+            f"is global, so {wind.quantity.key_for('file')} needs winds over the whole globe."
+        )
+
+
+def read_zonal_profile(path: Path, *, note: Note, fastest: float = FASTEST_WIND) -> xr.DataArray:
+    """u (m/s) every half degree from pole to pole, by a cubic spline through a table of lat, u."""
+    from scipy.interpolate import CubicSpline
+
+    aliases = (*QUANTITIES["u"].names, "ubar", "wind")
+    columns = [LAT, Column("u", aliases, units="m/s", bounds=(-fastest, fastest))]
+    table = read_table(path, columns, note=note, headerless=("lat", "u"))
+    table = table.complete(["lat", "u"], note).ordered_by("lat", note)
+    lat, u = table["lat"], table["u"]
+    if lat.size < 5 or min(-lat[0], lat[-1]) < 60:
+        raise UserError(
+            f"{path} has {lat.size} latitudes, from {lat[0]:g} to {lat[-1]:g}. The model is "
+            "global: give five or more, to at least 60° in both hemispheres."
+        )
+    inner = np.abs(lat) < 90
+    if min(-lat[0], lat[-1]) < 85 or np.abs(u[~inner]).max(initial=0) > 0.01:
+        note(f"{path.name}: u is brought to zero at the poles, as a smooth zonal flow must be.")
+    spline = CubicSpline(np.r_[-90, lat[inner], 90], np.r_[0, u[inner], 0], bc_type="natural")
+    fine = np.linspace(-90, 90, 361)
+    return xr.DataArray(spline(fine), coords={"lat": fine}, name="u", attrs={"units": "m/s"})
+
+
+def _share(progress: Progress | None, done: int, parts: int) -> Progress | None:
+    return progress and (lambda fraction: progress((done + fraction) / parts))
+
+
+def _require_same_records(u: Field, v: Field, table: str) -> None:
+    times = [np.sort(wind.stamps[["year", "months"]]) for wind in (u, v)]
+    if not np.array_equal(*times):
+        raise UserError(
+            f"{u.label} has {u.describe_records()}, but {v.label} has {v.describe_records()}. "
+            f"Choose a period that both cover with {table}.years and {table}.months."
+        )
+    if u.selection.level or u.selection.select or u.levels is None or v.levels is None:
+        return
+    if not np.array_equal(u.levels, v.levels):
+        raise UserError(
+            f"{u.label} is at {listed(u.levels)} hPa, but {v.label} at {listed(v.levels)} hPa. "
+            f"In {table}.file, name files of one level."
+        )
+
+
+def _complete(mean: xr.DataArray, wind: Field, request: WindRequest) -> xr.DataArray:
+    if wind.quantity.units == "m/s" and (mended := with_true_poles(mean)) is not None:
+        wind.note(f"{wind.label} is constant or missing along a pole; that row is rebuilt.")
+        mean = mended
+    if gaps := int(mean.isnull().sum()):
+        lat = mean["lat"].values[mean.isnull().any("lon").values]
+        cause = (
+            f"{wind.label} has gaps: {gaps} of {mean.size} points, in latitudes {lat[0]:g} to "
+            f"{lat[-1]:g}, have missing values"
+        )
+        if not request.fill_gaps:
+            raise UserError(
+                f"{cause} in one record or more. Choose a level above the ground, or set "
+                f"{request.table}.fill_gaps = true."
+            )
+        if gaps > _MOST_FILLED * mean.size:
+            raise UserError(f"{cause}, too many to fill. Choose another level or file.")
+        wind.note(f"{cause}. They are filled smoothly from their rims.")
+        mean = filled(mean)
+    return mean.isel(lon=0, drop=True) if mean.sizes["lon"] == 1 else mean
