@@ -1,0 +1,211 @@
+"""A profile from what a radiosonde or a column of a weather model reports."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from fourier_ray.errors import InputError, ValidityWarning
+from fourier_ray.profile import Profile
+
+__all__ = ["altitudes", "to_profile"]
+
+Array = NDArray[np.float64]
+
+_GRAVITY = 9.80665
+_GAS_CONSTANT = 287.05  # of dry air
+_KAPPA = 2 / 7
+_PLAUSIBLE = {
+    "height": (-1000.0, 150e3, "m"),
+    "pressure": (1e-4, 115e3, "Pa"),
+    "temperature": (120.0, 350.0, "K"),
+    "u": (-250.0, 250.0, "m/s"),
+    "v": (-250.0, 250.0, "m/s"),
+}
+_FEWEST_LEVELS = 3
+_FINE_STEP = 10.0  # metres; raw data are interpolated to this spacing before smoothing
+_LONGEST_EXTENSION = 500.0
+
+
+def to_profile(
+    sounding: xr.Dataset,
+    *,
+    base: float | None = None,
+    top: float | None = None,
+    smoothing: float = 300.0,
+    minimum_buoyancy_frequency: float = 0.002,
+) -> Profile:
+    """The profile above the altitude `base`, by default the sounding's own ground.
+
+    `sounding` has `temperature` (K), `u`, `v` (m/s), and `height` (m above sea level), `pressure`
+    (Pa) or both, along one dimension, in any order, with NaN for what is missing.
+
+    N² = g d(ln θ)/dz for dry air. N² and the wind are smoothed by a Gaussian whose standard
+    deviation is `smoothing` metres, and N is then raised to `minimum_buoyancy_frequency`. Levels
+    below `base`, and those more than `top` metres above it, are dropped. Beyond the sounding's
+    ends the wind and N keep their last values.
+    """
+    if not (0 <= smoothing < np.inf and 0 <= minimum_buoyancy_frequency < np.inf):
+        raise InputError("smoothing and minimum_buoyancy_frequency must be finite, and 0 or more.")
+    height = altitudes(sounding).values
+    temperature, u, v = (_variable(sounding, name) for name in ("temperature", "u", "v"))
+    measured = height[np.isfinite(height + temperature)]
+    ground = measured.min()
+    base = ground if base is None else base
+    z = _levels(base, measured.max(), top, smoothing)
+    _warn_of_gaps(base, base + z[-1], {"temperature": measured, "wind": height[np.isfinite(u + v)]})
+
+    fine = np.linspace(ground, measured.max(), int(np.ptp(measured) / _FINE_STEP) + 3)
+    fine_temperature = _linear(height, temperature, "temperature")(fine)
+    log_pressure = _log_pressure(fine, fine_temperature, height, _variable(sounding, "pressure"))
+    log_theta = np.log(fine_temperature) - _KAPPA * log_pressure
+    log_density = log_pressure - np.log(_GAS_CONSTANT * fine_temperature)
+
+    def smooth(values: Array) -> Array:
+        return _smoothed(values, smoothing / (fine[1] - fine[0]))
+
+    n_squared = np.interp(base + z, fine, _GRAVITY * np.gradient(smooth(log_theta), fine))
+    u, v = (np.interp(base + z, fine, smooth(_linear(height, w, "wind")(fine))) for w in (u, v))
+    below_ground = np.maximum(ground - base - z, 0) / _scale_height(fine_temperature[0])
+    density = np.exp(np.interp(base + z, fine, smooth(log_density)) + below_ground)
+    n = _stable_frequency(z, n_squared, minimum_buoyancy_frequency)
+    return Profile.from_table(z, u, v, buoyancy_frequency=n, density=density)
+
+
+def altitudes(sounding: xr.Dataset) -> xr.DataArray:
+    """The height of each level above sea level; one that is missing follows from its pressure.
+
+    dz = −(R T/g) d(ln p), tied to the known heights, or else to the standard atmosphere at the
+    lowest level.
+    """
+    height, pressure, temperature = (
+        _variable(sounding, name) for name in ("height", "pressure", "temperature")
+    )
+    if np.isfinite(pressure).any():
+        ascent = -np.log(pressure)
+        steps = np.unique(ascent[np.isfinite(ascent)])
+        scale = _scale_height(_linear(ascent, temperature, "temperature")(steps))
+        hydrostatic = np.interp(ascent, steps, _integral(scale, steps))
+        known = np.isfinite(height + hydrostatic)
+        if known.any():
+            _check_thickness(height[known], hydrostatic[known])
+            offset = _linear(ascent, height - hydrostatic, "height", fewest=1)(ascent)
+        else:
+            offset = 44_330.8 * (1 - (np.nanmax(pressure) / 101_325) ** 0.190263)
+        height = np.where(np.isfinite(height), height, hydrostatic + offset)
+    _linear(height, temperature, "temperature, with a height or a pressure,")
+    attrs = {"units": "m", "long_name": "height above sea level"}
+    return xr.DataArray(height, dims=sounding["temperature"].dims, name="height", attrs=attrs)
+
+
+def _stable_frequency(z: Array, n_squared: Array, minimum: float) -> Array:
+    """N, raised to `minimum` where the air is neutral or unstable, with a warning."""
+    raised = z[n_squared < minimum**2]
+    if raised.size:
+        warnings.warn(
+            f"N is below {minimum:g} /s at {raised.size} of {z.size} levels, between "
+            f"{raised.min():.0f} and {raised.max():.0f} m above the base (N² falls to "
+            f"{n_squared.min():.1e} /s²), and was raised to that.",
+            ValidityWarning,
+            stacklevel=3,
+        )
+    return np.sqrt(np.maximum(n_squared, minimum**2))
+
+
+def _variable(sounding: xr.Dataset, name: str) -> Array:
+    if name not in sounding.variables:
+        if name in ("height", "pressure") and "temperature" in sounding:
+            return np.full(sounding["temperature"].shape, np.nan)
+        raise InputError("A sounding needs temperature, u, v, and height or pressure.")
+    values = np.asarray(sounding[name], dtype=float)
+    low, high, units = _PLAUSIBLE[name]
+    if values.ndim != 1:
+        raise InputError(f"The sounding's {name} is on {sounding[name].dims}. Select one column.")
+    if name == "pressure" and 0 < np.nanmax(values, initial=0) < 1200:
+        raise InputError("The sounding's pressure looks like hPa. Give it in Pa.")
+    for value in values[(values < low) | (values > high)][:1]:
+        raise InputError(
+            f"The sounding's {name} has the value {value:g}. Give it in {units}, with NaN for "
+            "what is missing."
+        )
+    return values
+
+
+def _linear(
+    position: Array, values: Array, name: str, fewest: int = _FEWEST_LEVELS
+) -> Callable[[Array], Array]:
+    """The line through the known values, with repeats averaged; constant beyond its ends."""
+    known = np.isfinite(position + values)
+    places, group = np.unique(position[known], return_inverse=True)
+    if places.size < fewest:
+        raise InputError(
+            f"The sounding has {name} at {places.size} levels, and needs at least {fewest}."
+        )
+    means = np.bincount(group, values[known]) / np.bincount(group)
+    return lambda wanted: np.interp(wanted, places, means)
+
+
+def _scale_height(temperature: Array) -> Array:
+    return _GAS_CONSTANT * temperature / _GRAVITY
+
+
+def _integral(values: Array, position: Array) -> Array:
+    return np.r_[0, np.cumsum(np.diff(position) * (values[1:] + values[:-1]) / 2)]
+
+
+def _check_thickness(height: Array, hydrostatic: Array) -> None:
+    if np.ptp(height - hydrostatic) > 0.15 * np.ptp(hydrostatic) + 100:
+        raise InputError(
+            f"The sounding's heights span {np.ptp(height):.0f} m, but differ by up to "
+            f"{np.ptp(height - hydrostatic):.0f} m from those that its pressures and temperatures "
+            "imply. Check the units of height, and look for a wrong value."
+        )
+
+
+def _log_pressure(z: Array, temperature: Array, height: Array, pressure: Array) -> Array:
+    """Hydrostatic ln p. Reported pressures only fix its level: their rounding would roughen N."""
+    fall = -_integral(1 / _scale_height(temperature), z)
+    known = np.flatnonzero(np.isfinite(height + pressure) & (height >= z[0]))
+    if known.size == 0:
+        return fall + np.log(101_325) - z[0] / _scale_height(temperature[0])
+    lowest = known[np.argmin(height[known])]
+    return fall + np.log(pressure[lowest]) - np.interp(height[lowest], z, fall)
+
+
+def _smoothed(values: Array, deviation: float) -> Array:
+    """A Gaussian mean. Each end is continued by odd reflection, so a straight line is kept."""
+    if deviation < 0.25:
+        return values
+    reach = int(np.ceil(4 * deviation))
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
+    extended = np.pad(values, reach, mode="reflect", reflect_type="odd")
+    return np.convolve(extended, weights / weights.sum(), mode="valid")
+
+
+def _levels(base: float, highest: float, top: float | None, smoothing: float) -> Array:
+    step = float(np.clip(smoothing / 3, 50, 250))
+    depth = highest - base if top is None else min(top, highest - base)
+    if not depth >= _FEWEST_LEVELS * step:
+        raise InputError(
+            f"The sounding ends {highest:.0f} m above sea level and the base is at {base:.0f} m, "
+            f"which leaves a profile {max(depth, 0):.0f} m deep. Lower the base, or raise top."
+        )
+    return step * np.arange(int(depth / step) + 1)
+
+
+def _warn_of_gaps(bottom: float, top: float, measured: dict[str, Array]) -> None:
+    for name, heights in measured.items():
+        heights = heights[np.isfinite(heights)]
+        if heights.size and heights.min() - bottom > _LONGEST_EXTENSION:
+            where = f"starts {heights.min() - bottom:.0f} m above the base"
+        elif heights.size and top - heights.max() > _LONGEST_EXTENSION:
+            where = f"ends {heights.max() - bottom:.0f} m above the base"
+        else:
+            continue
+        warnings.warn(
+            f"The sounding's {name} {where}; the profile is held constant beyond it.",
+            ValidityWarning,
+            stacklevel=3,
+        )

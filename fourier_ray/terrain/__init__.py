@@ -1,0 +1,6 @@
+"""Terrain for the model: height above a base level on (y, x), in metres, on a periodic grid."""
+
+from fourier_ray.terrain.elevation import from_elevation, natural_spacing
+from fourier_ray.terrain.shapes import bell, elliptical, gaussian, ridge
+
+__all__ = ["bell", "elliptical", "from_elevation", "gaussian", "natural_spacing", "ridge"]
