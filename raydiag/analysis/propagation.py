@@ -1,7 +1,7 @@
 """Where a zonal flow lets Rossby waves propagate: total wavenumber, waveguides and their edges.
 
 Each meridian is treated as a zonal flow (Hoskins and Ambrizzi 1993; Yang and Hoskins 1996):
-K² = k² + l² = a² β_M / (ū_M − c), where ū_M = ū / cos(lat) and c = a ω / k.
+K² = k² + l² = a² β_M / (ū_M − c_M), where ū_M = ū / cos(lat) and c_M = a ω / k.
 """
 
 from enum import IntEnum
@@ -23,51 +23,61 @@ _FASTEST_PHASE = 1000.0
 
 
 class Regime(IntEnum):
-    """The values of `regime`. K is real where β_M and ū_M − c have the same sign."""
+    """The values of `regime`. K is real where β_M and ū_M − c_M have the same sign."""
 
     PROPAGATING = 0
     WIND_SLOWER_THAN_WAVE = 1
     REVERSED_GRADIENT = 2
     BOTH_REVERSED = 3
+    POLE = 4
 
 
 def total_wavenumber(
-    flow: Background, *, phase_speed: float = 0.0, local: bool = False, grid: Grid | None = None
+    flow: Background,
+    *,
+    phase_speed: float = 0.0,
+    at_latitude: float | None = None,
+    grid: Grid | None = None,
 ) -> xr.Dataset:
-    """K for a zonal phase speed (m/s, eastward positive), with `regime`, `mercator_u` and `beta_m`.
+    """K for a zonal phase speed (m/s, eastward positive), with `regime`, ū_M − c_M and β_M.
 
-    `phase_speed` is the speed at the equator of a wave that turns rigidly about the axis, which
-    is what a ray on a zonal flow keeps. With `local`, it is the speed at every latitude instead.
+    The speed is the same at every latitude, unless `at_latitude` says where it holds: the wave
+    then turns rigidly about the axis, as a ray launched there on a zonal flow does.
     K is NaN where it is imaginary, and `regime` says why. For a speed of 0 it is K_s.
     """
     grid = grid or Grid.regular()
-    beta, wind = _gradient_and_wind(flow, grid, phase_speed)
-    relative = wind - phase_speed / (np.cos(np.radians(grid.lat))[:, None] if local else 1)
+    beta, relative = _gradient_and_wind(flow, grid, phase_speed, at_latitude)
     wavenumber = np.sqrt(beta / np.where(beta * relative > 0, relative, np.nan))
     regime = described(
         (~(relative > 0) + 2 * ~(beta > 0)).astype(np.int8), "1", "why waves propagate or not"
     )
+    regime.values[np.abs(grid.lat) == 90] = Regime.POLE
     regime.attrs["flag_values"] = np.array(list(Regime), dtype=np.int8)
     regime.attrs["flag_meanings"] = " ".join(member.name.lower() for member in Regime)
     variables = {
-        "total_wavenumber": described(wavenumber, "1", "total wavenumber"),
+        "total_wavenumber": described(wavenumber, "1", "total Mercator wavenumber"),
         "regime": regime,
-        "mercator_u": described(wind, "m s-1", "Mercator zonal wind"),
+        "relative_wind": described(relative, "m s-1", "Mercator zonal wind relative to the wave"),
         "beta_m": described(
             beta / flow.planet.radius**2, "m-1 s-1", "Mercator gradient of absolute vorticity"
         ),
     }
-    return xr.Dataset(variables, grid.coords, {"phase_speed": float(phase_speed)})
+    attrs = {"phase_speed": float(phase_speed), "radius": flow.planet.radius}
+    return xr.Dataset(variables, grid.coords, attrs)
 
 
 def critical_latitudes(
-    flow: Background, *, phase_speed: float = 0.0, grid: Grid | None = None
+    flow: Background,
+    *,
+    phase_speed: float = 0.0,
+    at_latitude: float | None = None,
+    grid: Grid | None = None,
 ) -> xr.DataArray:
-    """The latitudes at which ū_M = c, south first and padded with NaN, on (lon, critical)."""
+    """The latitudes at which ū = c, south first and padded with NaN, on (lon, critical)."""
     grid = grid or Grid.regular()
-    _, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
+    _, relative = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed, at_latitude)
     return xr.DataArray(
-        _zeros(wind.T - phase_speed),
+        _zeros(relative.T),
         {"lon": grid.coords["lon"].variable},
         ("lon", "critical"),
         "critical_latitude",
@@ -76,15 +86,19 @@ def critical_latitudes(
 
 
 def turning_latitudes(
-    flow: Background, wavenumbers: ArrayLike, *, phase_speed: float = 0.0, grid: Grid | None = None
+    flow: Background,
+    wavenumbers: ArrayLike,
+    *,
+    phase_speed: float = 0.0,
+    at_latitude: float | None = None,
+    grid: Grid | None = None,
 ) -> xr.DataArray:
     """The latitudes at which K = k, south first and padded with NaN, on (wavenumber, lon, turn)."""
     grid = grid or Grid.regular()
     k = _wavenumber_axis(wavenumbers)
-    beta, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
-    zeros = _zeros(beta.T - k.values[:, None, None] ** 2 * (wind.T - phase_speed))
+    beta, relative = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed, at_latitude)
     return xr.DataArray(
-        zeros,
+        _zeros(beta.T - k.values[:, None, None] ** 2 * relative.T),
         {"wavenumber": k, "lon": grid.coords["lon"].variable},
         ("wavenumber", "lon", "turn"),
         "turning_latitude",
@@ -97,6 +111,7 @@ def waveguides(
     wavenumbers: ArrayLike,
     *,
     phase_speed: float = 0.0,
+    at_latitude: float | None = None,
     max_width: float = 180.0,
     grid: Grid | None = None,
 ) -> xr.DataArray:
@@ -107,8 +122,7 @@ def waveguides(
     require_number("max_width", max_width, 0, 180)
     grid = grid or Grid.regular()
     k = _wavenumber_axis(wavenumbers)
-    beta, wind = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed)
-    relative = wind - phase_speed
+    beta, relative = _gradient_and_wind(flow, Grid(_FINE_LAT, grid.lon), phase_speed, at_latitude)
     rows = np.rint(np.interp(grid.lat, _FINE_LAT, np.arange(_FINE_LAT.size))).astype(int)
     guides = [
         _trapped(beta * relative > (one * relative) ** 2, relative > 0, max_width)[rows]
@@ -123,12 +137,19 @@ def waveguides(
     )
 
 
-def _gradient_and_wind(flow: Background, grid: Grid, phase_speed: float) -> tuple[Array, Array]:
-    """a² β_M and ū_M, both in m/s; ū_M is NaN at the poles."""
+def _gradient_and_wind(
+    flow: Background, grid: Grid, phase_speed: float, at_latitude: float | None
+) -> tuple[Array, Array]:
+    """a² β_M and ū_M − c_M, both in m/s; the second is NaN at the poles."""
     require_number("phase_speed", phase_speed, -_FASTEST_PHASE, _FASTEST_PHASE)
-    fields = flow.fields(grid)
     cos = np.where(np.abs(grid.lat) < 90, np.cos(np.radians(grid.lat)), np.nan)[:, None]
-    return flow.planet.radius**2 * fields["beta_m"].values, fields["background_u"].values / cos
+    wave = phase_speed / cos
+    if at_latitude is not None:
+        require_number("at_latitude", at_latitude, -89, 89)
+        wave = phase_speed / np.cos(np.radians(at_latitude))
+    fields = flow.fields(grid)
+    beta = flow.planet.radius**2 * fields["beta_m"].values
+    return beta, fields["background_u"].values / cos - wave
 
 
 def _wavenumber_axis(wavenumbers: ArrayLike) -> xr.Variable:

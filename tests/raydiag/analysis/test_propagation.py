@@ -24,12 +24,13 @@ def zonal_flow(wind):
 
 @pytest.mark.parametrize("speed", [0, 6, -10])
 def test_total_wavenumber_on_solid_body_rotation(speed):
-    k = total_wavenumber(SOLID, phase_speed=speed).total_wavenumber.isel(lat=slice(1, -1))
+    fields = total_wavenumber(SOLID, phase_speed=speed / 2, at_latitude=60)
+    k = fields.total_wavenumber.isel(lat=slice(1, -1))
     np.testing.assert_allclose(k / np.cos(np.radians(k.lat)), np.sqrt(SPIN / (15 - speed)))
 
 
 def test_a_local_phase_speed_outruns_the_wind_near_the_poles():
-    fields = total_wavenumber(SOLID, phase_speed=6, local=True).sel(lon=0)
+    fields = total_wavenumber(SOLID, phase_speed=6).sel(lon=0)
     cos = np.cos(np.radians(40))
     assert fields.total_wavenumber.sel(lat=40) == pytest.approx(
         np.sqrt(SPIN * cos**3 / (15 * cos - 6))
@@ -57,7 +58,7 @@ def test_turning_latitudes_on_solid_body_rotation():
 def test_critical_latitudes_are_where_the_mercator_wind_equals_the_phase_speed(speed):
     flow = zonal_flow(lambda lat: np.cos(lat) * (40 * np.sin(lat) ** 2 - 10))
     exact = np.degrees(np.arcsin(np.sqrt((10 + speed) / 40)))
-    found = critical_latitudes(flow, phase_speed=speed, grid=MERIDIAN).squeeze()
+    found = critical_latitudes(flow, phase_speed=speed, at_latitude=0, grid=MERIDIAN).squeeze()
     np.testing.assert_allclose(found, [-exact, exact], atol=1e-4)
     assert critical_latitudes(SOLID).isnull().all()
 

@@ -1,0 +1,96 @@
+"""Maps of where Rossby waves can propagate, and of where an ensemble of rays goes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from raydiag.analysis.propagation import Regime
+from raydiag.figures import style
+from raydiag.figures.maps import Map, View
+
+_MASKS = {
+    Regime.WIND_SLOWER_THAN_WAVE: ("0.88", "u < c"),
+    Regime.REVERSED_GRADIENT: ("0.62", "reversed vorticity gradient"),
+}
+
+
+def wavenumber_map(
+    fields: xr.Dataset,
+    *,
+    waveguide: xr.DataArray | None = None,
+    view: View | None = None,
+    title: str | None = None,
+) -> Figure:
+    """The result of `total_wavenumber`: K, why it is missing, and the critical lines.
+
+    `waveguide`, one wavenumber of `waveguides`, is hatched, and adds that wave's turning lines.
+    Fields on a grid of 1° or finer give smooth edges.
+    """
+    figure = style.new_figure(10, 6.4)
+    chart = Map(figure, view)
+    fields = fields.where(abs(fields["lat"]) < 90, drop=True)
+    beta, wind = fields.attrs["radius"] ** 2 * fields["beta_m"], fields["relative_wind"]
+    # K is drawn on both sides of each edge and then covered, so that no gap opens along it.
+    size = np.sqrt(abs(beta) / abs(wind).clip(min=1e-6)).clip(max=20)
+    size.attrs = fields["total_wavenumber"].attrs
+    chart.shade(size, levels=np.arange(13), signed=False, cmap="YlOrRd")
+    handles: list[Artist] = []
+    margins = (np.minimum(-wind, beta), np.minimum(wind, -beta))
+    for (colour, label), margin in zip(_MASKS.values(), margins, strict=True):
+        handles += _fill(chart, margin, label, colors=colour)
+    handles += _zero_line(chart, wind, "critical line", "tab:blue")
+    if waveguide is not None:
+        k = float(waveguide["wavenumber"])
+        handles += _zero_line(chart, beta - k**2 * wind, f"turning line, k = {k:g}", "black")
+        inside = waveguide.astype(float) - 0.5
+        handles += _fill(chart, inside, f"waveguide, k = {k:g}", colors="none", hatches=["////"])
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    default = f"Total wavenumber for a phase speed of {fields.attrs['phase_speed']:g} m/s"
+    chart.axes.set_title(style.plain(title or default))
+    return figure
+
+
+def density_map(maps: xr.Dataset, *, view: View | None = None, title: str | None = None) -> Figure:
+    """The result of `ray_density`: density on a logarithmic scale, and the flux's direction."""
+    figure = style.new_figure(10, 6.2)
+    chart = Map(figure, view)
+    density = maps["ray_density"]
+    top = np.ceil(2 * np.log10(float(density.max()) or 1.0)) / 2
+    levels = top + np.linspace(-3.5, 0, 15)
+    shaded = chart.shade(
+        np.log10(density.clip(min=10 ** (levels[0] - 0.5))), levels=levels, signed=False, bar=False
+    )
+    bar = figure.colorbar(
+        shaded, ax=chart.axes, orientation="horizontal", shrink=0.7, aspect=40, pad=0.03
+    )
+    bar.set_label(f"log₁₀ of {style.label(density)}; arrows show the direction of the ray flux")
+    bar.set_ticks(MaxNLocator(8, steps=[1, 5, 10]))
+    size = np.hypot(maps["ray_flux_x"], maps["ray_flux_y"])
+    size = size.where((density > 10 ** levels[2]) & (size > 0))
+    chart.arrows(
+        maps["ray_flux_x"] / size, maps["ray_flux_y"] / size, across=48, scale=65, width=0.0018
+    )
+    chart.axes.set_title(style.plain(title or f"Density of {maps.attrs['rays']:,} rays"))
+    return figure
+
+
+def _fill(chart: Map, margin: xr.DataArray, label: str, **look: object) -> list[Artist]:
+    """Cover the area in which `margin` is positive, if there is one."""
+    if not (margin > 0).any():
+        return []
+    x, y, values = chart.sampled(margin)
+    chart.axes.contourf(x, y, values, levels=[0, np.inf], transform=chart.axes.transData, **look)
+    hatch = "////" if "hatches" in look else None
+    return [Patch(facecolor=str(look["colors"]), edgecolor="0.3", hatch=hatch, label=label)]
+
+
+def _zero_line(chart: Map, field: xr.DataArray, label: str, colour: str) -> list[Artist]:
+    if not field.min() < 0 < field.max():
+        return []
+    chart.contour(field, [0], colors=colour, linewidths=1.0)
+    return [Line2D([], [], color=colour, linewidth=1.0, label=label)]
