@@ -1,0 +1,54 @@
+"""A lee-wave field along a straight line."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from lbve.errors import InputError
+
+_POINTS_PER_CELL = 2
+_SPLINE_REACH = 8
+
+
+def section(field: xr.DataArray, start: ArrayLike, end: ArrayLike) -> xr.DataArray:
+    """`field` from `start` to `end`, each (x, y) in metres, with `distance` in place of y and x.
+
+    Distance is measured from the point of the line nearest to x = y = 0. Values come from cubic
+    splines, one map at a time, so a field on disk is never loaded whole.
+    """
+    from scipy.ndimage import map_coordinates
+
+    first, last = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
+    length = np.hypot(*(last - first))
+    if not 0 < length < np.inf:
+        raise InputError("A section needs two different points (x, y), in metres.")
+    spacing = max(np.ptp(field[axis].values) / max(field.sizes[axis] - 1, 1) for axis in "xy")
+    x, y = points = np.linspace(first, last, int(_POINTS_PER_CELL * length / spacing) + 2).T
+    rows, row_range = _indices(field["y"], y, spacing)
+    columns, column_range = _indices(field["x"], x, spacing)
+
+    part = field.isel(y=row_range, x=column_range).transpose(..., "y", "x")
+    values = np.empty((*part.shape[:-2], x.size))
+    for index in np.ndindex(part.shape[:-2]):
+        values[index] = map_coordinates(part[index].values, [rows, columns], mode="nearest")
+    distance = (last - first) @ points / length
+    coords = {
+        "distance": ("distance", distance, {"units": "m", "long_name": "distance along the line"}),
+        "x": ("distance", x, field["x"].attrs),
+        "y": ("distance", y, field["y"].attrs),
+    }
+    kept = part.isel(y=0, x=0, drop=True).coords
+    dims = (*part.dims[:-2], "distance")
+    return xr.DataArray(values, kept, dims, field.name, field.attrs).assign_coords(coords)
+
+
+def _indices(axis: xr.DataArray, wanted: NDArray, spacing: float) -> tuple[NDArray, slice]:
+    """The stretch of an axis that the line needs, and the line's fractional indices within it."""
+    low, high = axis.values[[0, -1]]
+    if wanted.min() < low - spacing or wanted.max() > high + spacing:
+        raise InputError(
+            f"The section leaves the field, whose {axis.name} runs from {low:g} to {high:g} m."
+        )
+    index = np.interp(wanted, axis.values, np.arange(axis.size))
+    first = max(int(index.min()) - _SPLINE_REACH, 0)
+    return index - first, slice(first, int(index.max()) + _SPLINE_REACH + 1)
