@@ -1,0 +1,146 @@
+"""Any elevation file as the array that `fourier_ray.terrain.from_elevation` takes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+import xarray as xr
+
+from wavetrain.errors import UserError
+from wavetrain.memory import require_memory
+from wavetrain.readers.gridded import is_gridded, open_files
+from wavetrain.readers.gridded.formats import expand
+from wavetrain.readers.gridded.quantity import Note
+from wavetrain.readers.heights import metres_per
+from wavetrain.readers.terrain import raster
+from wavetrain.readers.terrain.netcdf import ELEVATION, gridded_elevation
+from wavetrain.readers.text import read_text
+from wavetrain.readers.units import convertible
+
+_LARGEST_CELL_IN_DEGREES = 0.25
+
+
+@contextmanager
+def open_terrain(
+    path: Path,
+    *,
+    note: Note,
+    variable: str | None = None,
+    units: str | None = None,
+    crs: str | None = None,
+) -> Iterator[xr.DataArray]:
+    """Elevation in metres on (lat, lon) or (y, x), read lazily where the format allows.
+
+    `units` and `crs` override those of the file; the crs "local" means plain metres.
+    """
+    path, *others = expand(path)
+    if others:
+        raise UserError(f"terrain.file matches {len(others) + 1} files. Merge them, or name one.")
+    with ExitStack() as stack:
+        if is_gridded(path):
+            elevation = gridded_elevation(stack.enter_context(open_files(path)), variable, note)
+        elif raster.is_geotiff(path):
+            elevation = raster.open_geotiff(path)
+            stack.callback(elevation.close)
+        elif raster.is_esri_ascii(text := read_text(path)):
+            elevation = raster.read_esri_ascii(path, text)
+        else:
+            raise UserError(
+                f"{path} is not terrain that can be read. In terrain.file, name a netCDF file, a "
+                "GeoTIFF, or an Esri ASCII grid (which begins with ncols and nrows)."
+            )
+        crs = crs or elevation.attrs.get("crs") or _likely_crs(elevation, path, note)
+        units = units or elevation.attrs.get("units")
+        yield _placed(_in_metres(elevation, units, path, note), crs, path)
+
+
+def sample_terrain() -> xr.DataArray:
+    """The Strait of Georgia and the mountains around it, from Matplotlib's sample data."""
+    from matplotlib.cbook import get_sample_data
+
+    sample = get_sample_data("topobathy.npz")
+    axes = [("lat", sample["latitude"].astype(float)), ("lon", sample["longitude"] - 360.0)]
+    return xr.DataArray(sample["topo"], axes, name="elevation", attrs={"units": "m"})
+
+
+def describe_terrain(path: Path) -> str | None:
+    """What `wavetrain inspect` says of a file of elevation; None if it is something else."""
+    if not _looks_like_terrain(path):
+        return None
+    notes: list[str] = []
+    with open_terrain(path, note=notes.append) as elevation:
+        unit = "°" if "lat" in elevation.dims else ""
+        lines = [f"Terrain on {' × '.join(map(str, elevation.shape))} points"]
+        for dim in elevation.dims:
+            axis = elevation[dim].values
+            step = np.ptp(axis) / max(axis.size - 1, 1)
+            lines.append(f"  {dim}: {axis.min():.8g} to {axis.max():.8g}, every {step:.4g}{unit}")
+        thinned = elevation[:: 1 + elevation.shape[0] // 1000, :: 1 + elevation.shape[1] // 1000]
+        values = thinned.load()
+    lines.append(f"  elevation: about {float(values.min()):.0f} to {float(values.max()):.0f} m")
+    if gaps := float(values.isnull().mean()):
+        lines.append(f"  missing: {100 * gaps:.2g}%")
+    lines += [f"Assumed: {text}" for text in notes]
+    settings = tomli_w.dumps({"kind": "lee", "terrain": {"file": str(path)}})
+    return "\n".join([*lines, "", "In a run file:", "", settings])
+
+
+def _looks_like_terrain(path: Path) -> bool:
+    try:
+        if not is_gridded(path):
+            return raster.is_geotiff(path) or raster.is_esri_ascii(read_text(path))
+        with open_files(path) as files:
+            elevation = gridded_elevation(files, None, lambda text: None)
+            named = files.has(replace(ELEVATION, sole=False))
+    except UserError:
+        return False
+    return named or convertible(elevation.attrs["units"] or "?", "m")
+
+
+def _in_metres(elevation: xr.DataArray, units: str | None, path: Path, note: Note) -> xr.DataArray:
+    if not units:
+        note(f"{path.name} gives no units of elevation; metres are assumed (terrain.units).")
+        return elevation
+    factor = metres_per(units)
+    if factor is None:
+        raise UserError(
+            f'{path}: the elevation is in "{units}", which is neither a length nor a geopotential. '
+            "Give its true units with terrain.units, or name another with terrain.variable."
+        )
+    if factor == 1:
+        return elevation
+    require_memory(16 * elevation.size, f"Converting {path.name} to metres", "Crop the file.")
+    return elevation.where(~elevation.isin([-9999, -32768])) * factor
+
+
+def _likely_crs(elevation: xr.DataArray, path: Path, note: Note) -> str:
+    x, y = np.abs(elevation["x"].values), np.abs(elevation["y"].values)
+    step = np.ptp(elevation["x"].values) / max(x.size - 1, 1)
+    degrees = step <= _LARGEST_CELL_IN_DEGREES and y.max() <= 90 and x.max() <= 360
+    taken = "longitude and latitude" if degrees else "metres east and north"
+    note(f"{path.name} does not say what its x and y are; they are taken as {taken} (terrain.crs).")
+    return "EPSG:4326" if degrees else "local"
+
+
+def _placed(elevation: xr.DataArray, crs: str, path: Path) -> xr.DataArray:
+    import pyproj
+
+    elevation = elevation.transpose("y", "x")
+    elevation.attrs = {"units": "m"}
+    try:
+        system = None if crs == "local" else pyproj.CRS(crs)
+    except pyproj.exceptions.CRSError:
+        raise UserError(
+            f'{path}: the map projection "{" ".join(crs.split())[:60]}" is not understood. Set '
+            'terrain.crs to a code such as "EPSG:32613", or to "local" for plain metres.'
+        ) from None
+    if system is None or system.is_engineering:
+        return elevation
+    if not system.is_geographic or system.is_derived:
+        return elevation.assign_attrs(crs=system.to_wkt())
+    if np.abs(elevation["y"].values).max() > 90.01:
+        raise UserError(f"{path}: its y is not a latitude in degrees. Correct terrain.crs.")
+    return elevation.rename(y="lat", x="lon")
