@@ -244,6 +244,8 @@ class Profile:
         if self.z.size < 2 or top <= self.top:
             return self
         air = self.at(self.z[-2])
+        if air.du_dz == air.dv_dz == 0:
+            return self
         # The extra row is where the density stops falling, if the profile is as deep as that.
         fall = abs(float(air.dlog_density_dz))
         depth = top - self.top

@@ -1,0 +1,175 @@
+"""Phase and travel time along one mode's ray, and where the ray turns or ends.
+
+With ω̂ = −k·U and D = N² − ω̂², the phase is ∫ m dz with m = k_h √D/ω̂, and the travel time is
+∫ dz/c_g with c_g = ω̂² √D/(k_h N²). Where D ≤ 0 lies a barrier, in which the same integrals of
+|D| give the decay. Everything here takes (k, l) with ω̂ > 0 on the ground.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import njit
+
+from fourier_ray.profile import Array
+from fourier_ray.vertical.air import DN2, DU, DV, N2, U, V, Z
+
+# What `follow` records at each row. DECAY is through a barrier that rests on the ground, and
+# BARRIER and BARRIER_TIME are counted from the turning point.
+PHASE, TIME, DECAY, BARRIER, BARRIER_TIME = range(5)
+RECORDS = 5
+
+# A barrier thinner than this lets more than half of the energy through, and turns no ray.
+_THIN_BARRIER = math.log(2) / 2
+_OPAQUE_BARRIER = 12.0
+# The most by which ω̂ may change across one quadrature, as a fraction of itself.
+_LARGEST_CHANGE = 0.3
+# ω̂ counts as zero once it falls to this fraction within one row.
+_CRITICAL = 1e-6
+_GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+_TINY = 1e-150
+
+
+class Path(NamedTuple):
+    """What became of a ray."""
+
+    rows: int  # how many rows it reaches
+    turning_height: float  # infinite unless it is trapped
+    phase: float  # up to the turning point
+    time: float
+    launch_decay: float  # through the barrier on the ground: 0 if none, infinite if endless
+    tunnels: bool
+    turning_points: int  # below the first critical level
+    critical: bool
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def frequency(table: Array, row: int, k: float, l: float) -> float:
+    return -(k * table[row, U] + l * table[row, V])
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
+def _look_ahead(table: Array, k: float, l: float, inertia: float) -> tuple[int, int, int]:
+    """The number of turning points, the row above the last, and the rows below a critical level."""
+    below = frequency(table, 0, k, l)
+    propagates = table[0, N2] > inertia * below**2
+    count = last = 0
+    for row in range(1, len(table)):
+        above, n_squared = frequency(table, row, k, l), table[row, N2]
+        critical = above <= _CRITICAL * below
+        if critical:
+            n_squared += (table[row - 1, N2] - n_squared) * above / (above - below)
+            above = 0.0
+        if (n_squared > inertia * above**2) != propagates:
+            propagates, count, last = not propagates, count + 1, row
+        if critical:
+            return count, last, row
+        below = above
+    return count, last, len(table)
+
+
+@njit(cache=True, error_model="numpy", fastmath=True, inline="always")
+def _integrals(
+    start: tuple[float, float], slopes: tuple[float, float], depth: float, inertia: float
+) -> tuple[float, float]:
+    """∫ √|D|/ω̂ dz and ∫ N²/(ω̂² √|D|) dz, given (ω̂, N²) at the start and their slopes.
+
+    The variable of integration is √|D| with D taken as linear, which removes the square-root
+    singularity of a turning point at, or just beyond, either end.
+    """
+    first = math.sqrt(abs(start[1] - inertia * start[0] ** 2)) + _TINY
+    last = start[1] + slopes[1] * depth - inertia * (start[0] + slopes[0] * depth) ** 2
+    last = math.sqrt(abs(last)) + _TINY
+    stretch = depth / (first + last)
+    phase = time = 0.0
+    for node, weight in _GAUSS:
+        root = first + (last - first) * node
+        rise = stretch * node * (root + first)
+        omega, n_squared = start[0] + slopes[0] * rise, start[1] + slopes[1] * rise
+        size = max(abs(n_squared - inertia * omega**2), 1e-16 * omega**2)
+        common = 2 * weight * root * stretch / (omega**2 * math.sqrt(size))
+        phase += common * size * omega
+        time += common * n_squared
+    return phase, time
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _next_piece(
+    start: tuple[float, float],
+    slopes: tuple[float, float],
+    room: float,
+    inertia: float,
+    propagates: bool,
+) -> tuple[float, bool]:
+    """How far one quadrature may go, and whether it ends on a turning point."""
+    depth = room
+    if abs(slopes[0]) * room > _LARGEST_CHANGE * start[0]:
+        depth = _LARGEST_CHANGE * start[0] / abs(slopes[0])
+    # D = a + b z − c z²
+    a = start[1] - inertia * start[0] ** 2
+    b = slopes[1] - 2 * inertia * start[0] * slopes[0]
+    c = inertia * slopes[0] ** 2
+    if (a + depth * (b - c * depth) > 0) == propagates:
+        return depth, False
+    total = math.sqrt(max(b * b + 4 * a * c, 0.0)) + abs(b) + _TINY
+    root = total / (2 * c + _TINY) if propagates and b > 0 else 2 * abs(a) / total
+    return min(root, depth), True
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
+def follow(table: Array, k: float, l: float, inertia: float, last_row: int, out: Array) -> Path:  # noqa: C901
+    """Integrate upward, filling `out[row]`, as far as can matter to rows up to `last_row`."""
+    wavenumber = math.hypot(k, l)
+    turning_points, last_turn, rows = _look_ahead(table, k, l, inertia)
+    propagates = table[0, N2] > inertia * frequency(table, 0, k, l) ** 2
+    grounded = tunnels = not propagates
+    trapped = False
+    phase = time = decay = barrier = barrier_time = foot = 0.0
+    row = 0
+    while True:
+        out[row, PHASE], out[row, TIME], out[row, DECAY] = phase, time, decay
+        out[row, BARRIER], out[row, BARRIER_TIME] = barrier, barrier_time
+        settled = trapped or (row >= last_turn and (propagates or grounded))
+        if row == len(table) - 1 or (settled and row >= min(last_row, rows - 1)):
+            break
+        omega = frequency(table, row, k, l)
+        slopes = (-(k * table[row, DU] + l * table[row, DV]), table[row, DN2])
+        depth = table[row + 1, Z] - table[row, Z]
+        if row == rows - 1:
+            depth = (_CRITICAL - 1) * omega / slopes[0]
+        room = depth
+        while room > 0 and max(decay, barrier) < _OPAQUE_BARRIER:
+            rise = depth - room
+            start = (omega + slopes[0] * rise, table[row, N2] + slopes[1] * rise)
+            piece, turns = _next_piece(start, slopes, room, inertia, propagates)
+            more_phase, more_time = _integrals(start, slopes, piece, inertia)
+            room -= piece
+            if grounded:
+                decay += wavenumber * more_phase
+            elif trapped or not propagates:
+                barrier += wavenumber * more_phase
+                barrier_time += wavenumber * more_time
+                trapped = barrier > _THIN_BARRIER
+            else:
+                phase += wavenumber * more_phase
+                time += wavenumber * more_time
+            if turns:
+                propagates, grounded = not propagates, False
+                if not trapped:
+                    tunnels |= propagates
+                    foot = table[row, Z] + depth - room
+                    barrier = barrier_time = 0.0
+        if row == rows - 1 or max(decay, barrier) >= _OPAQUE_BARRIER:
+            break
+        row += 1
+    critical = rows < len(table)
+    trapped |= not (propagates or grounded or critical)
+    return Path(
+        row + 1,
+        foot if trapped else math.inf,
+        phase,
+        time,
+        math.inf if grounded else decay,
+        tunnels,
+        turning_points,
+        critical,
+    )
