@@ -126,7 +126,9 @@ def _step(table: Array, row: int, depth: float, inertia: float, state: Array) ->
         sigma = _get(state, _S + lane) + 1j * (k * u + l * v + shear * rise)
         flat = k2 * inertia + a * a / 4
         size = _squared(sigma)
-        demand = (shear / _LARGEST_CHANGE) ** 2 + (k2 * largest_n2 + flat * size) / _LARGEST_PHASE**2
+        demand = (shear / _LARGEST_CHANGE) ** 2 + (
+            k2 * largest_n2 + flat * size
+        ) / _LARGEST_PHASE**2
         h = min(room, math.sqrt(size / (demand + 1e-100)))
 
         low, high = h * (0.5 - _GAUSS_OFFSET), h * (0.5 + _GAUSS_OFFSET)

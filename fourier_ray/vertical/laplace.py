@@ -1,0 +1,113 @@
+"""The exact transient solution, by inverting its Laplace transform.
+
+    f(t) = (1/2π) ∫ F(γ + iω) exp((γ + iω) t) dω
+
+F is the Taylor-Goldstein solution times the transform of the forcing. The trapezoid rule with
+spacing 2π/P adds only the echo exp(−γP) f(t + P). F is singular only in a band of frequencies,
+and what lies outside the band describes the first instants alone, so a smooth window cuts it off.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import erfc
+
+from fourier_ray.errors import InputError
+from fourier_ray.options import Options
+from fourier_ray.profile import Array
+from fourier_ray.spectrum import ComplexArray
+from fourier_ray.vertical import taylor_goldstein
+from fourier_ray.vertical.air import N2, Air, U, V, Z
+from fourier_ray.vertical.polarisation import Wave
+
+# P in units of the latest time, and γP. The echo is 9e-4, and errors in F grow 33 times.
+_PERIOD = 2.0
+_ECHO_DECAY = 7.0
+# The window's edges are erfc(ω/Δ), which leaks exp(−(Δt)²/4): Δt at the earliest time and at
+# the latest, whose alias is amplified, and an edge's width in Δ.
+_SHARPNESS = (6.0, 8.0)
+_EDGE = 5.0
+# Times that share one contour differ by no more than this factor.
+_TIME_RANGE = 4.0
+# A frequency that cannot propagate within this many 1/k_h of the ground is not excited.
+_REACH = 5.0
+# Hydrostatic waves of any frequency propagate, and return from this far above the output.
+_HYDROSTATIC_REACH = 10e3
+_COUNT_STEP = 16
+_MOST_FREQUENCIES = 200_000
+_BATCH_VALUES = 2**16
+
+
+def evolve(
+    air: Air, k: Array, l: Array, times: Array, names: Sequence[str], options: Options
+) -> ComplexArray:
+    """Fields per unit w on the ground, on (field, time, height, mode); at t = 0 all is at rest."""
+    out = np.zeros((len(names), times.size, air.levels.size, k.size), dtype=np.complex128)
+    lowest, highest = _band(air, k, l)
+    for group in _groups(times):
+        t = times[group]
+        period = _PERIOD * t.max()
+        spacing = 2 * np.pi / period
+        softness = max(_SHARPNESS[0] / t.min(), _SHARPNESS[1] / (period - t.max()))
+        first = _ECHO_DECAY / period + 1j * (lowest - _EDGE * softness)
+        counts = (highest - lowest + 2 * _EDGE * softness) / spacing + 1
+        if counts.max() > _MOST_FREQUENCIES:
+            raise InputError(
+                f"The exact solution at {t.max():g} s needs {counts.max():,.0f} frequencies for "
+                "one mode. Ask for an earlier time, or for the steady solution."
+            )
+        for modes, count in _batches(counts, air.levels.size):
+            offsets = spacing * np.arange(count)
+            inside = np.minimum(offsets, offsets[::-1])
+            window = erfc(_EDGE / 2 - inside / softness) / 2
+            weights = window[:, np.newaxis] * np.exp(1j * np.outer(offsets, t)) / period
+            s = np.add.outer(first[modes], 1j * offsets)
+            forcing = 1 / (s * (1 + s * options.ramp_time))
+            shift = np.exp(np.outer(first[modes], t))
+            mode = (
+                k[modes].repeat(count),
+                l[modes].repeat(count),
+                s.ravel() + (options.damping or 0),
+            )
+            wave = Wave(air, mode, taylor_goldstein.structure(air, *mode))
+            for field, transform in zip(out, wave.fields(names), strict=True):
+                terms = transform.reshape(-1, *s.shape) * forcing
+                history = (terms.reshape(-1, count) @ weights).reshape(-1, *shift.shape) * shift
+                field.transpose(1, 2, 0)[:, modes[:, np.newaxis], group] = history
+    return out
+
+
+def _band(air: Air, k: Array, l: Array) -> tuple[Array, Array]:
+    """The frequencies that matter: −k·U ± N within the mode's reach, and the forcing's own 0."""
+    z, wavenumber = air.table[:, Z], np.hypot(k, l)
+    if air.inertia:
+        reach, speed_up = _REACH / wavenumber, np.ones_like(k)
+    else:
+        reach = np.full_like(k, z[air.levels[-1]] + _HYDROSTATIC_REACH)
+        speed_up = np.maximum(1, wavenumber * reach)
+    within = z <= reach[:, np.newaxis]
+    u, v, n_squared = (
+        np.where(within, column, np.interp(reach, z, column)[:, np.newaxis])
+        for column in air.table.T[[U, V, N2]]
+    )
+    doppler = -(k[:, np.newaxis] * u + l[:, np.newaxis] * v)
+    buoyancy = speed_up[:, np.newaxis] * np.sqrt(np.abs(n_squared))
+    return (doppler - buoyancy).min(axis=1, initial=0), (doppler + buoyancy).max(axis=1, initial=0)
+
+
+def _groups(times: Array) -> Iterator[Array]:
+    left = times > 0
+    while left.any():
+        group = left & (times >= times[left].max() / _TIME_RANGE)
+        yield np.flatnonzero(group)
+        left &= ~group
+
+
+def _batches(counts: Array, heights: int) -> Iterator[tuple[Array, int]]:
+    """Modes with the same number of frequencies, few enough at a time to stay in the cache."""
+    rounded = _COUNT_STEP * np.ceil(counts / _COUNT_STEP).astype(int)
+    for count in np.unique(rounded):
+        modes = np.flatnonzero(rounded == count)
+        size = max(1, _BATCH_VALUES // (count * (heights + 2)))
+        for start in range(0, modes.size, size):
+            yield modes[start : start + size], count
