@@ -1,1 +1,53 @@
 """Rays traced through the same backgrounds as the models, and their comparison with fields."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lbve.errors import InputError, ValidityWarning
+
+if TYPE_CHECKING:
+    from raydiag.analysis.arrival import arrivals
+    from raydiag.analysis.density import ray_density
+    from raydiag.analysis.propagation import (
+        critical_latitudes,
+        total_wavenumber,
+        turning_latitudes,
+        waveguides,
+    )
+    from raydiag.analysis.region import Region
+    from raydiag.analysis.scores import compare
+
+# Each name is imported on first use, so that one kind of ray does not pay for the others.
+_HOMES = {
+    "Region": "analysis.region",
+    "arrivals": "analysis.arrival",
+    "compare": "analysis.scores",
+    "critical_latitudes": "analysis.propagation",
+    "ray_density": "analysis.density",
+    "total_wavenumber": "analysis.propagation",
+    "turning_latitudes": "analysis.propagation",
+    "waveguides": "analysis.propagation",
+}
+
+__all__ = [
+    "InputError",
+    "Region",
+    "ValidityWarning",
+    "arrivals",
+    "compare",
+    "critical_latitudes",
+    "ray_density",
+    "total_wavenumber",
+    "turning_latitudes",
+    "waveguides",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'raydiag' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"raydiag.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,11 +9,17 @@ from raydiag.analysis.steps import positions
 _RAYS_AT_ONCE = 2000
 
 
-def arrival_time(rays: xr.Dataset, region: Region) -> xr.DataArray:
-    """The time at which each ray first meets the region; NaN for one that never does.
+def arrivals(rays: xr.Dataset, region: Region) -> xr.Dataset:
+    """The rays that reach the region, whole, each with its `arrival_time`.
 
-    It is interpolated between the stored times, and is 0 for a ray that starts inside.
+    That is interpolated between the stored times, and is 0 for a ray that starts inside.
     """
+    arrival = _arrival_time(rays, region)
+    return rays.assign(arrival_time=arrival).isel(ray=arrival.notnull().values)
+
+
+def _arrival_time(rays: xr.Dataset, region: Region) -> xr.DataArray:
+    """The time at which each ray first meets the region; NaN for one that never does."""
     lon, lat = positions(rays)
     entry = np.empty(len(lon))
     for first in range(0, len(lon), _RAYS_AT_ONCE):
@@ -23,9 +29,3 @@ def arrival_time(rays: xr.Dataset, region: Region) -> xr.DataArray:
     arrival = np.where(np.isnan(entry), np.nan, np.interp(entry, np.arange(times.size), times))
     attrs = {"units": "days", "long_name": "time of first arrival in the target region"}
     return xr.DataArray(arrival, {"ray": rays["ray"].variable}, "ray", "arrival_time", attrs)
-
-
-def arrivals(rays: xr.Dataset, region: Region) -> xr.Dataset:
-    """The rays that reach the region, whole, each with its `arrival_time`."""
-    arrival = arrival_time(rays, region)
-    return rays.assign(arrival_time=arrival).isel(ray=arrival.notnull().values)

@@ -41,7 +41,9 @@ def coverage(lon: Array, lat: Array, activity: Array, grid: Grid, reach: float) 
             met[turn] += np.bincount(steps.ray, length * activity.ravel()[cells], len(lon))
     shares = _shares_within(visited, (activity * cell_areas(grid)).ravel(), grid, reach)
     random = met[1:].mean(axis=0)
-    return Coverage(shares[0], float(np.mean(shares[1:])), met[0] / np.where(random, random, np.nan))
+    return Coverage(
+        shares[0], float(np.mean(shares[1:])), met[0] / np.where(random, random, np.nan)
+    )
 
 
 def _shares_within(visited: np.ndarray, amount: Array, grid: Grid, reach: float) -> list[float]:

@@ -11,7 +11,13 @@ from lbve.response import streamfunction_coefficients
 from lbve.sphere import harmonics
 from lbve.sphere.grid import Grid
 from raydiag.analysis.coverage import coverage
-from raydiag.analysis.local_wave import Sampler, analytic_signal, linear_sample, local_wave, vorticity_coefficients
+from raydiag.analysis.local_wave import (
+    Sampler,
+    analytic_signal,
+    linear_sample,
+    local_wave,
+    vorticity_coefficients,
+)
 from raydiag.analysis.steps import Array, positions
 
 _DESCRIPTIONS = {
@@ -177,4 +183,6 @@ def _ratio(above: np.ndarray | float, below: np.ndarray | float) -> np.ndarray:
 def _described(name: str, values: object) -> xr.Variable:
     units, long_name = _DESCRIPTIONS[name]
     array = np.asarray(values)
-    return xr.Variable(("ray", "time")[: array.ndim], array, {"units": units, "long_name": long_name})
+    return xr.Variable(
+        ("ray", "time")[: array.ndim], array, {"units": units, "long_name": long_name}
+    )

@@ -3,19 +3,14 @@
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from raydiag.analysis.propagation import Regime
 from raydiag.figures import style
 from raydiag.figures.maps import Map, View
-
-_MASKS = {
-    Regime.WIND_SLOWER_THAN_WAVE: ("0.88", "u < c"),
-    Regime.REVERSED_GRADIENT: ("0.62", "reversed vorticity gradient"),
-}
 
 
 def wavenumber_map(
@@ -38,16 +33,14 @@ def wavenumber_map(
     size = np.sqrt(abs(beta) / abs(wind).clip(min=1e-6)).clip(max=20)
     size.attrs = fields["total_wavenumber"].attrs
     chart.shade(size, levels=np.arange(13), signed=False, cmap="YlOrRd")
-    handles: list[Artist] = []
-    margins = (np.minimum(-wind, beta), np.minimum(wind, -beta))
-    for (colour, label), margin in zip(_MASKS.values(), margins, strict=True):
-        handles += _fill(chart, margin, label, colors=colour)
+    handles = _fill(chart, np.minimum(-wind, beta), "u < c", "0.88")
+    handles += _fill(chart, np.minimum(wind, -beta), "reversed vorticity gradient", "0.62")
     handles += _zero_line(chart, wind, "critical line", "tab:blue")
     if waveguide is not None:
         k = float(waveguide["wavenumber"])
         handles += _zero_line(chart, beta - k**2 * wind, f"turning line, k = {k:g}", "black")
         inside = waveguide.astype(float) - 0.5
-        handles += _fill(chart, inside, f"waveguide, k = {k:g}", colors="none", hatches=["////"])
+        handles += _fill(chart, inside, f"waveguide, k = {k:g}", "none", "////")
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
     default = f"Total wavenumber for a phase speed of {fields.attrs['phase_speed']:g} m/s"
@@ -79,14 +72,17 @@ def density_map(maps: xr.Dataset, *, view: View | None = None, title: str | None
     return figure
 
 
-def _fill(chart: Map, margin: xr.DataArray, label: str, **look: object) -> list[Artist]:
+def _fill(
+    chart: Map, margin: xr.DataArray, label: str, colour: str, hatch: str | None = None
+) -> list[Artist]:
     """Cover the area in which `margin` is positive, if there is one."""
     if not (margin > 0).any():
         return []
-    x, y, values = chart.sampled(margin)
-    chart.axes.contourf(x, y, values, levels=[0, np.inf], transform=chart.axes.transData, **look)
-    hatch = "////" if "hatches" in look else None
-    return [Patch(facecolor=str(look["colors"]), edgecolor="0.3", hatch=hatch, label=label)]
+    filled = chart.shade(
+        margin, bar=False, signed=False, levels=[0, 1], cmap=ListedColormap([colour])
+    )
+    filled.hatches = [hatch]
+    return [Patch(facecolor=colour, edgecolor="0.3", hatch=hatch, label=label)]
 
 
 def _zero_line(chart: Map, field: xr.DataArray, label: str, colour: str) -> list[Artist]:

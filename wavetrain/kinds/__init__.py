@@ -8,9 +8,9 @@ import importlib
 from types import ModuleType
 from typing import Literal
 
-KINDS = ("rossby", "lee", "ocean")
+KINDS = ("rossby", "lee", "ocean", "three-region")
 
 
 def module(kind: str, part: Literal["settings", "run", "figures"]) -> ModuleType:
     """One of a kind's three modules."""
-    return importlib.import_module(f"{__name__}.{kind}.{part}")
+    return importlib.import_module(f"{__name__}.{kind.replace('-', '_')}.{part}")

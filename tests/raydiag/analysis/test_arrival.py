@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lbve import InputError
-from raydiag.analysis.arrival import arrival_time, arrivals
+from raydiag.analysis.arrival import arrivals
 from raydiag.analysis.region import Region
 
 DATE_LINE = Region.box(west=170, east=-170, south=-5, north=5)
@@ -59,7 +59,7 @@ def test_arrival_is_distance_over_speed_even_when_a_step_jumps_the_box(
     box = Region.box(west=west, east=west + 1, south=-1, north=1)
     travelled = speed * np.arange(30)
     lon = west - 100 + travelled if eastward else west + 101 - travelled
-    assert arrival_time(made_rays(lon % 360, 0), box).item() == pytest.approx(100 / speed)
+    assert arrivals(made_rays(lon % 360, 0), box).arrival_time.item() == pytest.approx(100 / speed)
 
 
 def test_selection_keeps_whole_rays_and_their_numbers(made_rays):
@@ -74,4 +74,4 @@ def test_selection_keeps_whole_rays_and_their_numbers(made_rays):
 
 def test_a_notch_is_outside(made_rays):
     notched = Region.polygon(lon=[0, 30, 30, 15, 0], lat=[0, 0, 30, 10, 30])
-    assert arrival_time(made_rays(15, [40, 20, 0]), notched).item() == pytest.approx(1.5)
+    assert arrivals(made_rays(15, [40, 20, 0]), notched).arrival_time.item() == pytest.approx(1.5)

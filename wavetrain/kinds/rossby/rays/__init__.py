@@ -1,0 +1,1 @@
+"""The [rays] table of a Rossby run: launch, analysis, exports and figures."""

@@ -1,0 +1,77 @@
+"""Rays as a CSV table and as GeoJSON lines."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from raydiag.status import Status
+
+_RAYS_AT_ONCE = 1000
+_DECIMALS = 5
+
+
+def write_csv(rays: xr.Dataset, path: Path) -> None:
+    """One row for each ray and time. A ray that never started keeps one row, with its status."""
+    rays = _for_people(rays)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for first in range(0, max(rays.sizes["ray"], 1), _RAYS_AT_ONCE):
+            table = rays.isel(ray=slice(first, first + _RAYS_AT_ONCE)).to_dataframe(["ray", "time"])
+            kept = table["lat"].notna() | (table.index.get_level_values("time") == 0)
+            table[kept].to_csv(file, header=first == 0, float_format="%.8g", lineterminator="\n")
+
+
+def write_geojson(rays: xr.Dataset, path: Path) -> None:
+    """One feature for each ray (RFC 7946), cut at the date line, with its launch and scores.
+
+    The property `times` has the shape of the coordinates, and gives each vertex's time in days.
+    """
+    rays = _for_people(rays)
+    columns = {name: rays[name].values for name in rays.variables if rays[name].dims == ("ray",)}
+    lon, lat, time = (rays[name].values for name in ("lon", "lat", "time"))
+    with path.open("w", encoding="utf-8") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for row in range(len(lon)):
+            traced = np.isfinite(lat[row])
+            parts = _cut_at_date_line(np.column_stack([lon[row], lat[row], time])[traced])
+            properties = {str(name): _plain(values[row]) for name, values in columns.items()}
+            file.write(",\n" if row else "\n")
+            file.write(json.dumps(_feature(parts, properties), allow_nan=False))
+        file.write("\n]}\n")
+
+
+def _for_people(rays: xr.Dataset) -> xr.Dataset:
+    """Statuses by name, and longitudes from -180 to 180 as GIS programs expect."""
+    names = np.array([Status(code).name.lower() for code in rays["status"].values], dtype=object)
+    wrapped = {name: (rays[name] + 180) % 360 - 180 for name in ("lon", "source_lon")}
+    return rays.assign(status=("ray", names), **wrapped).transpose("ray", "time")
+
+
+def _cut_at_date_line(points: np.ndarray) -> list[np.ndarray]:
+    """Split rows of (lon, lat, time), ending each part on the date line and starting the next."""
+    parts = np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
+    for index in range(len(parts) - 1):
+        before, after = parts[index][-1], parts[index + 1][0]
+        turn = np.array([np.copysign(360, before[0]), 0, 0])
+        step = after + turn - before
+        crossing = before + step * (turn[0] / 2 - before[0]) / step[0]
+        parts[index] = np.vstack([parts[index], crossing])
+        parts[index + 1] = np.vstack([crossing - turn, parts[index + 1]])
+    return [part.round(_DECIMALS) for part in parts if len(part) > 1]
+
+
+def _feature(parts: list[np.ndarray], properties: dict[str, Any]) -> dict[str, Any]:
+    lines = {"type": "MultiLineString", "coordinates": [part[:, :2].tolist() for part in parts]}
+    times = [part[:, 2].tolist() for part in parts]
+    return {
+        "type": "Feature",
+        "properties": properties | {"times": times},
+        "geometry": lines if parts else None,
+    }
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,189 @@
+"""Tracing the rays of a run file, and writing them with what is derived from them."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+import lbve
+import raydiag
+from lbve.planet import SECONDS_PER_DAY
+from raydiag.trajectories import status_counts
+from wavetrain.errors import UserError
+from wavetrain.job import Job
+from wavetrain.kinds.rossby.rays import export
+from wavetrain.kinds.rossby.rays.scoring import scored
+from wavetrain.kinds.rossby.rays.settings import MAX_RAYS, RaysTable
+from wavetrain.kinds.rossby.rays.sources import source_points
+
+if TYPE_CHECKING:
+    from wavetrain.kinds.rossby.settings import Settings
+
+_BYTES_PER_POINT = 500
+_MOST_ROOTS = 3
+_PROPAGATION_RESOLUTION = 1.0
+_MOST_WAVEGUIDES = 30
+
+
+def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> None:
+    """Write rays.nc, and the maps and exports that [rays] asks for."""
+    table = settings.rays
+    assert table is not None
+    medium = flow.zonal_mean() if table.zonal_mean or table.method == "divergent" else flow
+    rays = _traced(settings, job, medium, field)
+    _summarize(rays, job)
+    if table.target and not table.starts_in_target:
+        rays = _with_arrivals(rays, table, job)
+    if table.scores and "coefficients" in field:
+        with job.stage("Scoring rays"):
+            rays = scored(rays, field, flow, table.reach, job)
+    job.write("rays.nc", rays)
+    if table.density:
+        weights = {
+            "none": None,
+            "damping": np.exp(-2 * settings.model.damping * SECONDS_PER_DAY * abs(rays["time"])),
+            "valid": rays["valid"],
+        }
+        resolution, weight = table.density.resolution, weights[table.density.weight]
+        maps = raydiag.ray_density(rays, resolution=resolution, weight=weight, planet=flow.planet)
+        job.write("density.nc", maps)
+    if table.propagation:
+        job.write("propagation.nc", _propagation(table, medium, job))
+    for form, write in (("csv", export.write_csv), ("geojson", export.write_geojson)):
+        if form in table.export:
+            with job.stage(f"Writing rays.{form}"):
+                write(rays, job.path(f"rays.{form}"))
+
+
+def _traced(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> xr.Dataset:
+    table = settings.rays
+    assert table is not None
+    lat, lon = source_points(table, field, job)
+    wavenumbers = np.ravel(table.wavenumbers)
+    if any(table.wavenumber_imag):
+        wavenumbers = np.add.outer(wavenumbers, 1j * np.array(table.wavenumber_imag)).ravel()
+    waves = _frequencies(table, field, job)
+    ratios = table.divergence_ratio
+    frequencies = max((len(values) for values in waves.values()), default=1)
+    _require_room(lat.size * wavenumbers.size * frequencies * len(ratios), table, job)
+    options = _options(settings)
+    parts = []
+    for ratio in ratios:
+        with job.stage("Tracing rays") as progress:
+            rays = raydiag.trace(
+                flow,
+                lat=lat,
+                lon=lon,
+                wavenumbers=wavenumbers,
+                days=table.days,
+                method=table.method,
+                direction=table.direction,
+                backward=table.backward,
+                options=replace(options, divergence_ratio=ratio),
+                progress=progress,
+                **waves,
+            )
+        parts.append(rays)
+    return _joined(parts, ratios) if table.method == "divergent" else parts[0]
+
+
+def _frequencies(table: RaysTable, field: xr.Dataset, job: Job) -> dict[str, Any]:
+    waves = table.model_dump(include={"frequency", "period_days", "phase_speed"}, exclude_none=True)
+    period = field.attrs.get("period_days", np.inf)
+    if not waves and np.isfinite(period):
+        job.note(f"The rays have the response's period, {period:g} days, eastward and westward.")
+        return {"period_days": [period, -period]}
+    return waves
+
+
+def _options(settings: "Settings") -> "raydiag.RayOptions":
+    shared = {
+        "output_hours",
+        "tolerance",
+        "stop_at_turning_point",
+        "max_wavenumber",
+        "max_latitude",
+        "launch_gradient",
+        "damped_dispersion",
+        "wave_action",
+    }
+    assert settings.rays is not None
+    return raydiag.RayOptions(
+        damping=settings.model.damping,
+        hyperdiffusion=settings.model.diffusion(),
+        resolved_wavenumber=settings.model.truncation,
+        **settings.rays.model_dump(include=shared),
+    )
+
+
+def _require_room(launches: int, table: RaysTable, job: Job) -> None:
+    mend = "Widen rays.spacing, or give fewer rays.wavenumbers"
+    if launches > MAX_RAYS:
+        raise UserError(f"That is {launches:,} launches, and the limit is {MAX_RAYS:,}. {mend}.")
+    size = _BYTES_PER_POINT * _MOST_ROOTS * launches * table.times
+    job.require_memory(size, f"{launches:,} launches", f"{mend}, or raise rays.output_hours.")
+
+
+def _joined(parts: list[xr.Dataset], ratios: list[float]) -> xr.Dataset:
+    """The rays of every λ, numbered through."""
+    rays = xr.concat(parts, "ray", data_vars="minimal", combine_attrs="drop_conflicts")
+    each = np.repeat(ratios, [part.sizes["ray"] for part in parts])
+    attrs = {"units": "1", "long_name": "ratio of divergence to vorticity"}
+    numbers = ("ray", np.arange(each.size, dtype=np.int32), rays["ray"].attrs)
+    return rays.assign(divergence_ratio=("ray", each, attrs)).assign_coords(ray=numbers)
+
+
+def _summarize(rays: xr.Dataset, job: Job) -> None:
+    counts, points = status_counts(rays), int(rays["lat"].count())
+    started = rays.sizes["ray"] - counts.get("no_wave", 0)
+    valid = int(rays["valid"].sum()) / points if points else None
+    job.summary["rays"] = {
+        "count": rays.sizes["ray"],
+        "started": started,
+        "complex": int(rays["is_complex"].sum()),
+        "runaway": int(rays["runaway"].sum()),
+        "sources": np.unique(rays["source"]).size,
+        "valid_share": valid,
+        "status": counts,
+    }
+    if valid is None:
+        job.warn(
+            "No source has a propagating wave. Move rays.sources into the westerlies, or try "
+            'other wavenumbers or method = "md93".'
+        )
+        return
+    ends = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items())
+    job.headline(f"Rays: {rays.sizes['ray']:,}, which end by: {ends}")
+    job.headline(f"Ray theory's assumptions hold at {valid:.0%} of their points")
+
+
+def _with_arrivals(rays: xr.Dataset, table: RaysTable, job: Job) -> xr.Dataset:
+    assert table.target is not None
+    reached = raydiag.arrivals(rays, table.target.region())
+    days = np.abs(reached["arrival_time"].values)
+    first, median = (days.min(), np.median(days)) if days.size else (None, None)
+    job.summary["arrivals"] = {"count": days.size, "first_days": first, "median_days": median}
+    if not days.size:
+        job.warn("No ray reaches rays.target, so rays.nc keeps them all. Try more days or sources.")
+    else:
+        job.headline(f"Rays that reach the target: {days.size:,}, the first in {first:.1f} days")
+        if table.keep == "arrivals":
+            return reached
+    return rays.assign(arrival_time=reached["arrival_time"].reindex(ray=rays["ray"]))
+
+
+def _propagation(table: RaysTable, flow: lbve.Background, job: Job) -> xr.Dataset:
+    assert table.propagation is not None
+    wave = table.propagation.model_dump(exclude={"max_width"})
+    wave["grid"] = lbve.Grid.regular(_PROPAGATION_RESOLUTION)
+    k = np.unique(table.wavenumbers)
+    if k.size > _MOST_WAVEGUIDES:
+        k = k[np.linspace(0, k.size - 1, _MOST_WAVEGUIDES).round().astype(int)]
+        job.note(f"propagation.nc has waveguides for {k.size} of the wavenumbers.")
+    guides = raydiag.waveguides(flow, k, max_width=table.propagation.max_width, **wave)
+    return raydiag.total_wavenumber(flow, **wave).assign(
+        waveguide=guides.astype(np.int8),
+        turning_latitude=raydiag.turning_latitudes(flow, k, **wave),
+        critical_latitude=raydiag.critical_latitudes(flow, **wave),
+    )

@@ -1,0 +1,1 @@
+"""A stationary Rossby wave that tunnels through a slope on the β-plane."""

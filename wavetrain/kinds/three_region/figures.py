@@ -1,0 +1,18 @@
+"""The figure of the three-region problem."""
+
+from collections.abc import Callable, Iterator
+
+from matplotlib.figure import Figure
+from raydiag.figures.three_regions import three_region_figure
+
+from wavetrain.results import Result
+
+
+def figures(result: Result) -> Iterator[tuple[str, Callable[[], Figure]]]:
+    """Wave heights, and exact amplitudes beside traced ones."""
+
+    def draw() -> Figure:
+        with result.open() as solution:
+            return three_region_figure(solution, title=result.settings.plot.title)
+
+    yield "three-region.png", draw

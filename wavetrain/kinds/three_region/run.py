@@ -1,0 +1,20 @@
+"""Solving the three-region problem."""
+
+import numpy as np
+
+import raydiag
+from wavetrain.job import Job
+from wavetrain.kinds.three_region.settings import Settings
+
+
+def run(settings: Settings, job: Job) -> None:
+    """Write the exact and traced amplitudes, by the slope's width, to field.nc."""
+    slope = settings.slope
+    problem = raydiag.ThreeRegions(slope_beta=slope.beta, **settings.plane.model_dump())
+    with job.stage("Solving"):
+        solution = problem.solve(np.linspace(0, slope.max_width, slope.widths))
+    job.write("field.nc", solution)
+    error = solution.attrs["largest_relative_error"]
+    job.summary["transmitted_amplitude"] = float(solution["amplitude_transmitted"][-1])
+    job.summary["largest_relative_error"] = error
+    job.headline(f"Traced amplitudes differ from the exact ones by at most {error:.1e}, relative")
