@@ -38,7 +38,7 @@ class Gaussian:
         if self.lat is not None:
             require_number("lat", self.lat, -90, 90)
         if self.lon is not None:
-            require_number("lon", self.lon, -360, 360)
+            require_number("lon", self.lon, -720, 720)
         require_number("lat_width", self.lat_width, 0.01)
         require_number("lon_width", self.lon_width, 0.01)
 
@@ -81,7 +81,7 @@ class Box:
     lon: Interval = (0, 360)
 
     def __post_init__(self) -> None:
-        for name, limit in (("lat", 90), ("lon", 360)):
+        for name, limit in (("lat", 90), ("lon", 720)):
             edges = getattr(self, name)
             if np.shape(edges) != (2,):
                 raise InputError(f"A box's {name} must be a pair of edges, not {edges!r}.")
@@ -115,7 +115,7 @@ class Point:
 
     def __post_init__(self) -> None:
         require_number("lat", self.lat, -90, 90)
-        require_number("lon", self.lon, -360, 360)
+        require_number("lon", self.lon, -720, 720)
 
     def coefficients(self, truncation: int) -> np.ndarray:
         waves = np.exp(-1j * np.arange(truncation + 1) * np.radians(self.lon))

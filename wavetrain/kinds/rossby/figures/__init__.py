@@ -1,0 +1,50 @@
+"""The figures of a rossby run, drawn from its files."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from wavetrain.kinds.rossby.figures import diagnostics, response, studies, time
+from wavetrain.results import Result
+
+
+def figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """The main figure comes first."""
+    settings = result.settings
+    view = settings.plot.view(_centre(settings))
+    if result.has("rays.nc"):
+        from wavetrain.kinds.rossby.rays.figures import ray_figures
+
+        yield from ray_figures(result, view)
+    asked = settings.output.diagnostics
+    has_response, in_time = (
+        bool(settings.forcing or settings.time),
+        settings.time or settings.periodic,
+    )
+    has_other = has_response or any(
+        (settings.rays, settings.modes, settings.influence, settings.optimal)
+    )
+    offered: dict[str, tuple[object, Callable[..., Any]]] = {
+        "response.png": (has_response and not in_time and not settings.rays, response.steady),
+        "snapshots.png": (settings.time, time.snapshots),
+        "periodic.png": (settings.periodic, time.amplitude_and_phase),
+        "hovmoller.png": (in_time, time.hovmoller),
+        "waves.gif": (settings.plot.animation, time.animation),
+        "modes.png": (settings.modes, studies.modes),
+        "influence.png": (settings.influence, studies.influence),
+        "optimal.png": (settings.optimal, studies.optimal),
+        "background.png": ("background" in asked or not has_other, diagnostics.background),
+        "source.png": ("source" in asked, diagnostics.source),
+        "flux.png": ("flux" in asked, diagnostics.flux),
+        "budget.png": ("budget" in asked, diagnostics.budget),
+        "spectrum.png": ("spectrum" in asked, diagnostics.spectrum),
+    }
+    for name, (wanted, draw) in offered.items():
+        if wanted:
+            yield name, partial(draw, result, view)
+
+
+def _centre(settings: Any) -> float:
+    """The longitude of the first Gaussian, or of the target."""
+    places = [*settings.forcing, settings.time and settings.time.initial, settings.influence]
+    return next((place.lon for place in places if place and place.lon is not None), 180.0)

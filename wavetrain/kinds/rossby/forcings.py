@@ -1,0 +1,141 @@
+"""From the [[forcing]] and [time.initial] tables to lbve's forcings and maps."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import lbve
+from lbve.sphere.patterns import Gaussian, Mapped, Pattern
+from wavetrain.errors import UserError
+from wavetrain.job import Job
+from wavetrain.kinds.rossby.tables.forcing import AMPLITUDES, ForcingTable, InitialTable, ShapeTable
+
+_CLASSES: dict[str, Any] = {
+    "divergence": lbve.Divergence,
+    "vorticity": lbve.VorticitySource,
+    "orography": lbve.Orography,
+}
+# The description, usual names and CF standard names of each quantity.
+_VARIABLES = {
+    "divergence": ("divergence", ("d", "div", "divg", "divergence"), ("divergence_of_wind",)),
+    "vorticity": ("vorticity source", ("s", "rws", "source", "forcing"), ()),
+    "orography": (
+        "height of the ground",
+        ("orog", "orography", "topo", "elevation", "hgt", "height", "z", "h"),
+        ("surface_altitude",),
+    ),
+    "initial": (
+        "vorticity",
+        ("vo", "vor", "zeta", "vorticity"),
+        ("atmosphere_relative_vorticity",),
+    ),
+}
+
+
+def load_forcing(table: ForcingTable, key: str, job: Job) -> lbve.Forcing:
+    """One term, with its scale and schedule. `key` is its place in the run file."""
+    options = table.model_dump(include={"advection", "depth", "wind_fraction"}, exclude_none=True)
+    try:
+        if table.type == "winds":
+            forcing: lbve.Forcing = lbve.DivergentWind(*_anomaly_winds(table, key, job), **options)
+        elif table.file is None:
+            gaussian = _gaussian(table)
+            forcing = _CLASSES[table.type](**gaussian, amplitude=table.amplitude, **options)
+        else:
+            field = _read_map(table, key, job)
+            forcing = _CLASSES[table.type].from_field(field, taper=table.taper, **options)
+        schedule = _schedule(table, job)
+    except lbve.InputError as error:
+        raise UserError(f"{key}: {error}") from error
+    forcing = table.scale * forcing
+    return forcing if schedule is None else forcing.timed(schedule)
+
+
+def load_initial(table: InitialTable, truncation: int, job: Job) -> xr.DataArray:
+    """The initial vorticity at this truncation, on a grid that holds it exactly."""
+    pattern: Pattern
+    if table.file is None:
+        pattern, scale = Gaussian(**_gaussian(table)), table.scale * (table.amplitude or 0)
+    else:
+        field = _read_map(table, "time.initial", job)
+        pattern, scale = Mapped(field, "time.initial", table.taper or 0), table.scale
+    grid = lbve.Grid.regular(180 / (truncation + 4))
+    return xr.DataArray(scale * grid.synthesize(pattern.coefficients(truncation)), grid.coords)
+
+
+def _gaussian(table: ShapeTable) -> dict[str, Any]:
+    return table.model_dump(include={"lat", "lon", "lat_width", "lon_width"})
+
+
+def _read_map(table: ShapeTable, key: str, job: Job) -> xr.DataArray:
+    from wavetrain.readers.gridded import Quantity, read_map
+
+    assert table.file is not None
+    description, names, standard_names = _VARIABLES[table.quantity]
+    _, largest, units = AMPLITUDES[table.quantity]
+    quantity = Quantity(
+        description,
+        key=f"{key}.variable",
+        units=units,
+        names=names,
+        standard_names=standard_names,
+        sole=True,
+        assumed_units=units,
+        limit=largest / min(abs(table.scale) or 1, 1),
+        units_key=f"{key}.units",
+    )
+    with job.stage(f"Reading {key}") as progress:
+        field = read_map(
+            table.file,
+            quantity,
+            table.variable,
+            table.selection(),
+            note=job.note,
+            progress=progress,
+            units=table.units,
+        )
+    if (gaps := int(field.isnull().sum())) and not table.fill_missing:
+        raise UserError(
+            f"{key}.file has gaps: {gaps} of {field.size} values are missing. "
+            f"To take them as zero, set {key}.fill_missing = true."
+        )
+    if table.quantity == "orography" and (field < 0).any():
+        job.note(f"{key}: ground below sea level is raised to it.")
+        field = field.clip(min=0)
+    return field.fillna(0)
+
+
+def _anomaly_winds(table: ForcingTable, key: str, job: Job) -> tuple[xr.DataArray, xr.DataArray]:
+    from wavetrain.readers.winds import WindRequest, read_winds
+
+    assert table.file is not None
+    request = WindRequest(key, table.selection(), {"u": table.u, "v": table.v}, table.units)
+    with job.stage(f"Reading {key}") as progress:
+        winds = read_winds(table.file, request, note=job.note, progress=progress)
+    if "v" not in winds:
+        raise UserError(
+            f"{key}.file holds {' and '.join(winds)} alone, but divergence needs both u and v. "
+            f"Add the other file, or name them with {key}.u and {key}.v."
+        )
+    return winds["u"], winds["v"]
+
+
+def _schedule(table: ForcingTable, job: Job) -> lbve.Schedule | None:
+    if isinstance(table.series, Path):
+        from wavetrain.readers.tables import Column, read_table
+
+        columns = [
+            Column("day", ("days", "time", "t"), units="day"),
+            Column("factor", ("amplitude", "value", "index")),
+        ]
+        rows = read_table(
+            table.series, columns, note=job.note, headerless=("day", "factor"), keep_repeats=True
+        ).complete(["day", "factor"], job.note)
+        return lbve.Schedule.series(rows["day"], rows["factor"])
+    if table.series is not None:
+        return lbve.Schedule.series(*zip(*table.series, strict=True))
+    timing = table.model_dump(include={"start_day", "ramp_days"}, exclude_none=True)
+    if table.duration_days is not None:
+        return lbve.Schedule.pulse(table.duration_days, **timing)
+    return lbve.Schedule.switch_on(**timing) if timing else None

@@ -1,0 +1,182 @@
+"""A rossby run: the background, its response, the studies asked for, and rays."""
+
+import math
+from functools import reduce
+from operator import add
+
+import xarray as xr
+
+import lbve
+from lbve.solvers.resolvent import memory_needed
+from wavetrain.job import Job, Progress
+from wavetrain.kinds.rossby import studies
+from wavetrain.kinds.rossby.background import load_background
+from wavetrain.kinds.rossby.forcings import load_forcing, load_initial
+from wavetrain.kinds.rossby.settings import Settings
+
+# Maps held at once for each output time, temporary ones included.
+_MAPS_PER_TIME = 24
+_DENSE_MODES_BYTES = 4e8
+
+
+def sharing_key(settings: Settings) -> tuple[object, ...]:
+    """Runs that agree in these share one factorization."""
+    tables = (settings.background, settings.planet, settings.model, settings.sponge)
+    return (*tables, settings.output.resolution, settings.periodic)
+
+
+def run(settings: Settings, job: Job) -> None:
+    """Write field.nc, and the files of the other tables that are present."""
+    grid = lbve.Grid.regular(settings.output.resolution)
+    flow = _background(settings, job)
+    _require_memory(settings, flow, grid, job)
+    terms = [load_forcing(table, f"forcing.{i}", job) for i, table in enumerate(settings.forcing)]
+    model = job.shared("model", sharing_key(settings), lambda: _model(settings, flow, grid))
+    if terms or settings.time:
+        with job.stage("Solving for the response") as progress:
+            field = _response(settings, model, terms, job, progress)
+        _summarize(settings, model, field, job)
+        field = _with_diagnostics(settings, model, field, job)
+    else:
+        field = flow.fields(grid)
+    if terms:
+        field["footprint"] = reduce(add, terms).footprint(grid)
+    job.write("field.nc", field)
+    _run_studies(settings, model, job)
+    if settings.rays:
+        from wavetrain.kinds.rossby.rays.run import run_rays
+
+        run_rays(settings, job, flow, field)
+    if not job.headlines:
+        job.headline("With no [[forcing]] and no [rays], field.nc holds the background alone.")
+
+
+def _background(settings: Settings, job: Job) -> lbve.Background:
+    table, planet = settings.background, lbve.Planet(**settings.planet.model_dump())
+    truncation = table.truncation or settings.model.truncation
+    return job.shared(
+        "background",
+        (table, settings.planet, truncation),
+        lambda: load_background(table, truncation, planet, job),
+    )
+
+
+def _model(settings: Settings, flow: lbve.Background, grid: lbve.Grid) -> lbve.Model:
+    return lbve.Model(
+        flow,
+        truncation=settings.model.truncation,
+        damping=settings.model.damping,
+        hyperdiffusion=settings.model.diffusion(),
+        sponges=[lbve.Sponge(**table.model_dump()) for table in settings.sponge],
+        grid=grid,
+        engine=settings.model.engine,
+    )
+
+
+def _solves(settings: Settings) -> bool:
+    """Whether a steady or periodic problem is solved."""
+    return bool((settings.forcing and not settings.time) or settings.influence or settings.optimal)
+
+
+def _require_memory(settings: Settings, flow: lbve.Background, grid: lbve.Grid, job: Job) -> None:
+    truncation = settings.model.truncation
+    stacked = [table.count for table in (settings.modes, settings.optimal) if table]
+    times = settings.time.days / settings.time.output_days if settings.time else 1
+    size = 8.0 * _MAPS_PER_TIME * max([times + 1, *stacked]) * grid.lat.size * grid.lon.size
+    factors = memory_needed(
+        truncation, truncation if settings.sponge else flow.max_zonal_wavenumber
+    )
+    if _solves(settings) and "model" not in job.kept:
+        size += factors
+    if settings.modes:
+        size += factors + _DENSE_MODES_BYTES
+    mend = "Lower model.truncation, or raise output.resolution"
+    mend += " or time.output_days." if settings.time else "."
+    job.require_memory(size, f"This T{truncation} run", mend)
+
+
+def _response(
+    settings: Settings, model: lbve.Model, terms: list[lbve.Forcing], job: Job, progress: Progress
+) -> xr.Dataset:
+    if time := settings.time:
+        initial = (
+            None if time.initial is None else load_initial(time.initial, model.truncation, job)
+        )
+        return model.evolve(
+            reduce(add, terms) if terms else None,
+            days=time.days,
+            initial_vorticity=initial,
+            output_days=time.output_days,
+            step=time.step,
+            progress=progress,
+        )
+    if settings.periodic:
+        lags = [math.radians(table.phase or 0) for table in settings.forcing]
+        in_phase, quadrature = (
+            reduce(add, (wave(lag) * term for lag, term in zip(lags, terms, strict=True)))
+            for wave in (math.cos, math.sin)
+        )
+        period = settings.periodic.period_days
+        return model.periodic(
+            in_phase, period_days=period, quadrature=quadrature, progress=progress
+        )
+    return model.steady(reduce(add, terms), progress=progress)
+
+
+def _summarize(settings: Settings, model: lbve.Model, field: xr.Dataset, job: Job) -> None:
+    suffix = "_amplitude" if settings.periodic else ""
+    strongest, lat, lon = studies.peak(field[f"vorticity{suffix}"])
+    summary = job.summary["response"] = {
+        "peak_vorticity_per_s": strongest,
+        "peak_streamfunction_m2_per_s": studies.peak(field[f"streamfunction{suffix}"])[0],
+        "peak_lat": lat,
+        "peak_lon": lon,
+        "engine": model.engine,
+    }
+    if settings.time:
+        summary["step_s"] = field.attrs["step"]
+        what = f"Response over {settings.time.days:g} days"
+    else:
+        summary["residual"] = field.attrs["residual"]
+        what = "Periodic response" if settings.periodic else "Steady response"
+    job.headline(
+        f"{what} at T{model.truncation}: vorticity peaks at {strongest:.3g} /s, "
+        f"at {studies.place(lat, lon)}."
+    )
+    if model.truncation * settings.output.resolution >= 180:
+        job.note(
+            f"The {settings.output.resolution:g}° output grid is exact at its points, but skips "
+            f"the finest waves of T{model.truncation}. To see them, lower output.resolution."
+        )
+
+
+def _with_diagnostics(
+    settings: Settings, model: lbve.Model, field: xr.Dataset, job: Job
+) -> xr.Dataset:
+    wanted = settings.output.diagnostics
+    spectrum = lbve.spectrum(model.flow, field)
+    job.summary["response"]["unresolved_share"] = spectrum.attrs["unresolved_share"]
+    if "spectrum" in wanted:
+        job.write("spectrum.nc", spectrum)
+    if "budget" in wanted:
+        job.write("budget.nc", lbve.vorticity_budget(model, field))
+    field = field.assign(height=lbve.geopotential_height(model.flow, field))
+    if settings.periodic:
+        later = xr.Dataset({"coefficients": field["coefficients_quadrature"]}, field.coords)
+        height = lbve.geopotential_height(model.flow, later)
+        height.attrs["long_name"] += ", a quarter period later"
+        return field.assign(height_quadrature=height)
+    if "flux" in wanted or not settings.time:
+        return field.assign(lbve.wave_activity_flux(model.flow, field))
+    return field
+
+
+def _run_studies(settings: Settings, model: lbve.Model, job: Job) -> None:
+    if settings.influence:
+        studies.run_influence(settings.influence, model, job)
+    if settings.optimal:
+        studies.run_optimal(settings.optimal, model, job)
+    if settings.modes:
+        studies.run_modes(settings.modes, model, job)
+    if _solves(settings) and settings.model.check_stability:
+        studies.report_stability(model, job)

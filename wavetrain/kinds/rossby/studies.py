@@ -1,0 +1,108 @@
+"""Stability, normal modes, influence functions and optimal forcing."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+import lbve
+from lbve.planet import SECONDS_PER_DAY
+from wavetrain.job import Job
+from wavetrain.kinds.rossby.tables.studies import InfluenceTable, ModesTable, OptimalTable
+
+
+def report_stability(model: lbve.Model, job: Job) -> None:
+    """Say whether anything would evolve to the steady response."""
+    with job.stage("Checking stability"):
+        stability = model.stability()
+    job.summary["stability"] = {
+        "growth_rate_per_s": stability.growth_rate,
+        "unstable": stability.unstable,
+        "neutral_damping_per_s": stability.neutral_damping,
+        "truncation": stability.truncation,
+    }
+    if stability.truncation < model.truncation:
+        job.note(
+            f"Stability is judged from the large-scale modes, at T{stability.truncation}; the "
+            f"leading one {_growth(stability.growth_rate)}."
+        )
+
+
+def run_modes(table: ModesTable, model: lbve.Model, job: Job) -> None:
+    """Write modes.nc."""
+    with job.stage("Finding normal modes") as progress:
+        modes = model.modes(table.count, progress=progress)
+    job.write("modes.nc", modes)
+    growth, period = modes["growth_rate"].values, modes["period"].values
+    job.summary["modes"] = {
+        "leading_growth_rate_per_s": growth[0],
+        "leading_period_days": period[0],
+        "growth_rates_per_s": growth,
+        "periods_days": period,
+    }
+    motion = "is stationary" if math.isnan(period[0]) else f"has a period of {period[0]:.3g} days"
+    job.headline(f"The leading mode {motion} and {_growth(growth[0])}.")
+
+
+def run_influence(table: InfluenceTable, model: lbve.Model, job: Job) -> None:
+    """Write influence.nc."""
+    if table.lat is not None and table.lon is not None:
+        target: lbve.Point | lbve.Box = lbve.Point(lat=table.lat, lon=table.lon)
+    else:
+        assert table.box is not None
+        target = _box(table.box)
+    with job.stage("Solving the adjoint") as progress:
+        influence = model.influence(target, variable=table.variable, progress=progress)
+    job.write("influence.nc", influence)
+    _, lat, lon = peak(influence["divergence_influence"])
+    job.summary["influence"] = {
+        "peak_lat": lat,
+        "peak_lon": lon,
+        "residual": influence.attrs["residual"],
+    }
+    job.headline(f"The target is most sensitive to divergence at {place(lat, lon)}.")
+
+
+def run_optimal(table: OptimalTable, model: lbve.Model, job: Job) -> None:
+    """Write optimal.nc."""
+    with job.stage("Finding optimal forcings") as progress:
+        optimal = model.optimal_forcings(
+            table.count,
+            target=None if table.box is None else _box(table.box),
+            norm=table.norm,
+            forcing=table.forcing,
+            progress=progress,
+        )
+    job.write("optimal.nc", optimal)
+    gain = optimal["gain"]
+    job.summary["optimal"] = {
+        "leading_gain": gain.values[0],
+        "gains": gain.values,
+        "gain_units": gain.attrs["units"],
+    }
+    _, lat, lon = peak(optimal["pattern"][0])
+    job.headline(f"The optimal forcing is strongest at {place(lat, lon)}.")
+
+
+def peak(field: xr.DataArray) -> tuple[float, float, float]:
+    """The largest magnitude of a field on (..., lat, lon), and its latitude and longitude."""
+    size = np.abs(field.values)
+    *_, row, column = np.unravel_index(size.argmax(), size.shape)
+    return float(size.max()), float(field["lat"][row]), float(field["lon"][column])
+
+
+def place(lat: float, lon: float) -> str:
+    """As in "30°N 140°W"."""
+    east = f"{360 - lon:g}°W" if lon > 180 else f"{lon:g}°E"
+    return f"{abs(lat):g}°{'S' if lat < 0 else 'N'} {east}"
+
+
+def _growth(rate: float) -> str:
+    if abs(rate) < 1e-12:
+        return "is neutral"
+    days = 1 / abs(rate) / SECONDS_PER_DAY
+    return f"{'grows' if rate > 0 else 'decays'} by a factor e in {days:.3g} days"
+
+
+def _box(edges: tuple[float, float, float, float]) -> lbve.Box:
+    return lbve.Box(lon=edges[:2], lat=edges[2:])
