@@ -12,7 +12,7 @@ from wavetrain.readers.gridded import Field, Files, Quantity, Selection, open_fi
 from wavetrain.readers.gridded.choosing import listed
 from wavetrain.readers.gridded.formats import Paths
 from wavetrain.readers.gridded.quantity import Note, Progress
-from wavetrain.readers.tables import LAT, Column, read_table
+from wavetrain.readers.tables import LAT, LON, Column, read_table
 from wavetrain.readers.wind_gaps import filled, with_true_poles
 
 # In m/s: well above any wind below the Earth's thermosphere.
@@ -60,6 +60,9 @@ QUANTITIES = {
 }
 
 
+_PROFILE_NAMES = (*QUANTITIES["u"].names, "ubar", "wind")
+
+
 @dataclass(frozen=True)
 class WindRequest:
     """What the run-file `table` asks for. `names` maps keys of QUANTITIES to users' variables."""
@@ -91,10 +94,7 @@ def read_winds(
     """
     with open_files(paths) as files:
         fields = find_winds(files, request, note)
-        for wind in fields.values():
-            require_global(wind)
-        if "v" in fields:
-            _require_same_records(fields["u"], fields["v"], request.table)
+        check_coverage(fields)
         maps = {}
         for done, (role, wind) in enumerate(fields.items()):
             mean = wind.mean(_share(progress, done, len(fields)), skip_gaps=request.fill_gaps)
@@ -141,8 +141,15 @@ def find_winds(files: Files, request: WindRequest, note: Note) -> dict[str, Fiel
     return fields
 
 
-def require_global(wind: Field) -> None:
-    """Refuse winds that cover only a region."""
+def check_coverage(fields: Mapping[str, Field]) -> None:
+    """Refuse winds that cover only a region, and u and v of different times or levels."""
+    for wind in fields.values():
+        _require_global(wind)
+    if "v" in fields:
+        _require_same_records(fields["u"], fields["v"])
+
+
+def _require_global(wind: Field) -> None:
     if not (wind.is_global or (wind.lon.size == 1 and wind.plane.reaches_poles)):
         first = wind.pieces[0]
         sample = first.variable.isel(dict.fromkeys(first.other_dims, 0)).values
@@ -153,12 +160,21 @@ def require_global(wind: Field) -> None:
         )
 
 
+def has_zonal_profile(path: Path) -> bool:
+    """Whether a text file is a table of u by latitude, and not by place or height."""
+    others = [Column("other", (*LON.aliases, "lon", "z", "height"), required=False, text=True)]
+    columns = [replace(LAT, text=True), Column("u", _PROFILE_NAMES, text=True), *others]
+    try:
+        return "other" not in read_table(path, columns, note=lambda text: None)
+    except UserError:
+        return False
+
+
 def read_zonal_profile(path: Path, *, note: Note, fastest: float = FASTEST_WIND) -> xr.DataArray:
     """u (m/s) every half degree from pole to pole, by a cubic spline through a table of lat, u."""
     from scipy.interpolate import CubicSpline
 
-    aliases = (*QUANTITIES["u"].names, "ubar", "wind")
-    columns = [LAT, Column("u", aliases, units="m/s", bounds=(-fastest, fastest))]
+    columns = [LAT, Column("u", _PROFILE_NAMES, units="m/s", bounds=(-fastest, fastest))]
     table = read_table(path, columns, note=note, headerless=("lat", "u"))
     table = table.complete(["lat", "u"], note).ordered_by("lat", note)
     lat, u = table["lat"], table["u"]
@@ -179,19 +195,20 @@ def _share(progress: Progress | None, done: int, parts: int) -> Progress | None:
     return progress and (lambda fraction: progress((done + fraction) / parts))
 
 
-def _require_same_records(u: Field, v: Field, table: str) -> None:
-    times = [np.sort(wind.stamps[["year", "months"]]) for wind in (u, v)]
-    if not np.array_equal(*times):
+def _require_same_records(u: Field, v: Field) -> None:
+    key = u.quantity.key_for
+    of_u, of_v = (np.sort(wind.stamps[["year", "months"]]) for wind in (u, v))
+    if not np.array_equal(of_u, of_v):
         raise UserError(
             f"{u.label} has {u.describe_records()}, but {v.label} has {v.describe_records()}. "
-            f"Choose a period that both cover with {table}.years and {table}.months."
+            f"Choose a period that both cover with {key('years')} and {key('months')}."
         )
     if u.selection.level or u.selection.select or u.levels is None or v.levels is None:
         return
     if not np.array_equal(u.levels, v.levels):
         raise UserError(
             f"{u.label} is at {listed(u.levels)} hPa, but {v.label} at {listed(v.levels)} hPa. "
-            f"In {table}.file, name files of one level."
+            f"In {key('file')}, name files of one level."
         )
 
 

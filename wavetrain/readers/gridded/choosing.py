@@ -25,6 +25,11 @@ def listed(values: Iterable[object], most: int = 40) -> str:
     return ", ".join(words if len(words) <= most else [*words[: most - 2], "...", words[-1]])
 
 
+def is_ensemble(dim: str) -> bool:
+    """Whether a dimension counts ensemble members, which may be averaged unasked."""
+    return bool(_ENSEMBLE.fullmatch(dim))
+
+
 def pressure_levels(pieces: Sequence[Piece]) -> np.ndarray | None:
     """All levels in hPa, from the ground up, or None if there are none."""
     values = [p.levels.values for p in pieces if p.levels and p.levels.kind == PRESSURE]
@@ -131,7 +136,7 @@ class Chooser:
         if wanted is None and labels.size > 1 and dim not in piece.times.dims:
             if dim == EXPERIMENT:
                 self.note(f"{self.label}: preliminary data fill in where {dim} has no final data.")
-            elif _ENSEMBLE.fullmatch(dim):
+            elif is_ensemble(dim):
                 self.note(
                     f"{self.label} is averaged over the {labels.size} values of {dim}. "
                     f"To take one, set {key} = {{{dim} = ...}}."
@@ -209,7 +214,7 @@ class Chooser:
         minutes = np.round(stamps_of(runs)["days"] * 1440)
         firsts: dict[tuple[object, ...], int] = {}
         keep, compared = np.ones(minutes.size, bool), set()
-        for position in np.flatnonzero(np.isfinite(minutes)):
+        for position in np.flatnonzero(np.isfinite(minutes)).tolist():
             run, index = owners[position]
             first = firsts.setdefault((run.member, minutes[position]), position)
             keep[position] = first == position
@@ -221,15 +226,12 @@ class Chooser:
         return _kept(runs, keep)
 
     def _require_same(self, *records: tuple[Run, int]) -> None:
-        one, other = (run.take(slice(i, i + 1)) for run, i in records)
-        maps = np.empty((2, one.piece.plane.lat.values.size, one.piece.plane.lon.values.size))
-        for target, run in zip(maps, (one, other), strict=True):
-            for _, rows, block in run.blocks():
-                target[rows] = block[0]
+        (one, position), (other, _) = records
+        maps = np.array([run.record(i) for run, i in records])
         # Two files may be packed differently.
         slack = 1e-3 * np.abs(np.nan_to_num(maps)).max()
         if not np.allclose(maps[0], maps[1], rtol=0, atol=slack, equal_nan=True):
-            date = dates_of(one.stamps["days"], one.piece.times.calendar)[0]
+            date = dates_of(one.stamps["days"], one.piece.times.calendar)[position]
             files = " and ".join(dict.fromkeys(run.piece.path.name for run in (one, other)))
             raise UserError(
                 f"{one.piece.name} has two different records for {date}, in {files}. "

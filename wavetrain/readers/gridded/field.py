@@ -137,6 +137,10 @@ class Field:
                 progress(done / self.levels.size)
         return xr.concat(maps, xr.DataArray(self.levels, dims="level", attrs={"units": "hPa"}))
 
+    def first_record(self) -> np.ndarray:
+        """Values on (lat, lon), to judge a file by without reading it all."""
+        return self._runs[0].record(0)
+
     def series(self, records: slice = slice(None)) -> np.ndarray:
         """Values on (time, lat, lon) in single precision, for these of the `days`."""
         wanted = self._days_in_order()[1][records]

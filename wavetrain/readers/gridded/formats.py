@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from wavetrain.errors import UserError, import_extra
+from wavetrain.readers.gridded.classic import promised_size
 
 Paths = Path | str | Sequence[Path | str]
 
@@ -111,25 +112,14 @@ def _what_else(path: Path) -> str:
 
 
 def _open_netcdf(path: Path, kind: str) -> list[xr.Dataset]:
+    if kind == "netCDF 3" and (size := path.stat().st_size) < (promised := promised_size(path)):
+        raise damaged(path, f"it has {size:,} bytes of {promised:,}")
     dataset = xr.open_dataset(path.absolute(), engine="netcdf4", **_LAZY)
     # It opens again when read. Many open files would each hold a cache of tens of megabytes.
     dataset.close()
-    if kind == "netCDF 3":
-        _require_whole(path, dataset)
-    elif not dataset.data_vars:
-        return list(xr.open_groups(path.absolute(), engine="netcdf4", **_LAZY).values())
-    return [dataset]
-
-
-def _require_whole(path: Path, dataset: xr.Dataset) -> None:
-    """The netCDF library reads zeros, with no complaint, past the end of a classic file."""
-    variables = dataset.variables.values()
-    needed = sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in variables)
-    # Names and text attributes give a floor for the length of the header.
-    attributes = [item for holder in (dataset, *variables) for item in holder.attrs.items()]
-    needed += sum(12 + len(k) + (len(v) if isinstance(v, str) else 1) for k, v in attributes)
-    if path.stat().st_size < needed:
-        raise damaged(path, f"{path.stat().st_size:,} bytes of at least {needed:,}")
+    if dataset.data_vars:
+        return [dataset]
+    return list(xr.open_groups(path.absolute(), engine="netcdf4", **_LAZY).values())
 
 
 def _open_zarr(path: Path) -> list[xr.Dataset]:
@@ -142,4 +132,13 @@ def _open_grib(path: Path) -> list[xr.Dataset]:
     # cfgrib would leave its index beside the user's file.
     with tempfile.TemporaryDirectory() as folder:
         options = {"indexpath": str(Path(folder, "{short_hash}.idx")), "errors": "raise"}
-        return cfgrib.open_datasets(str(path.absolute()), backend_kwargs=options, **_LAZY)
+        datasets = cfgrib.open_datasets(str(path.absolute()), backend_kwargs=options, **_LAZY)
+    # cfgrib puts the values of these rare layouts at the wrong points.
+    variables = [variable for dataset in datasets for variable in dataset.values()]
+    for key in ("iScansNegatively", "jPointsAreConsecutive"):
+        if any(variable.attrs.get(f"GRIB_{key}") for variable in variables):
+            raise UserError(
+                f"{path} stores its points in an order that cannot be read ({key}). "
+                "Convert it to netCDF, or store it row by row from west to east."
+            )
+    return datasets

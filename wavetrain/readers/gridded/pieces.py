@@ -1,7 +1,7 @@
 """One variable of one file, and reading it in blocks of bounded size."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -68,14 +68,20 @@ class Run:
     dim: str | None
     records: np.ndarray
     stamps: np.ndarray
-    fixed: Mapping[str, int] = field(default_factory=dict)
+    fixed: Mapping[str, int]
     # Which of the members or levels that are averaged this is.
-    member: tuple[object, ...] = ()
+    member: tuple[object, ...]
 
-    def take(self, which: np.ndarray | slice) -> "Run":
-        return Run(
-            self.piece, self.dim, self.records[which], self.stamps[which], self.fixed, self.member
-        )
+    def take(self, which: np.ndarray) -> "Run":
+        return replace(self, records=self.records[which], stamps=self.stamps[which])
+
+    def record(self, position: int) -> np.ndarray:
+        """One map."""
+        plane = self.piece.plane
+        values = np.empty((plane.lat.values.size, plane.lon.values.size))
+        for _, rows, block in self.take(np.array([position])).blocks():
+            values[rows] = block[0]
+        return values
 
     def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """(positions among the records, rows of the plane, values[record, lat, lon]).

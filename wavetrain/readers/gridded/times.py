@@ -186,7 +186,7 @@ def _of_intervals(
             note(f"{label}: each record is dated by the middle of its time bounds.")
         stamps[short] = middles
     for i in np.flatnonzero(~short & (lengths <= 366)):
-        inside = _dates(np.linspace(*ends[i], 41)[1:-1], units, calendar)
+        inside = _dates(np.linspace(ends[i, 0], ends[i, 1], 41)[1:-1], units, calendar)
         stamps["months"][i] = month_bits(date.month for date in inside)
         stamps["year"][i] = inside[-1].year
     # Bounds of many years mark a climatology: of the stamped month, unless there is no other.

@@ -1,0 +1,74 @@
+"""`wavetrain inspect`: what a file holds, what a run would assume, and run-file lines for it."""
+
+from pathlib import Path
+
+from wavetrain.errors import UserError
+from wavetrain.readers.gridded import is_gridded, open_files
+from wavetrain.readers.gridded.formats import expand, format_of
+from wavetrain.readers.gridded.quantity import maps_in, text_attribute
+from wavetrain.readers.text import read_text
+from wavetrain.readers.wind_report import describe_winds
+
+# Each gives None for a file that is not its kind, and else text that ends with run-file lines.
+_DESCRIBERS = (describe_winds,)
+_MOST_VARIABLES = 30
+_UNKNOWN_GRIDDED = """\
+No variable is known by its name. To use one, name it in a run file:
+  winds:    [background]  file = "...", u = "NAME", v = "NAME"
+  forcing:  [[forcing]]   type = "divergence", file = "...", variable = "NAME"
+  terrain:  [terrain]     file = "...", variable = "NAME\""""
+
+
+def describe(path: Path) -> str:
+    """A report on a file, or on the files that match a pattern, as plain text."""
+    paths = expand(path)
+    gridded = is_gridded(path)
+    if not gridded:
+        path = paths[0]
+    sections = [_contents(path)] if gridded else [str(path)]
+    # A run file may be saved anywhere, so the lines for it give whole paths.
+    path = path.absolute()
+    for describer in _DESCRIBERS:
+        try:
+            sections += filter(None, [describer(path)])
+        except UserError as error:
+            sections.append(f"It cannot be used as it is: {error}")
+    if len(sections) > 1:
+        return "\n\n".join(section.strip() for section in sections)
+    if gridded:
+        return f"{sections[0]}\n\n{_UNKNOWN_GRIDDED}"
+    raise UserError(_why_unknown(path))
+
+
+def _contents(path: Path) -> str:
+    with open_files(path) as files:
+        count = len(set(files.paths))
+        lines = {}
+        for dataset in files.datasets:
+            for name in maps_in(dataset):
+                variable = dataset.variables[name]
+                shape = ", ".join(f"{dim}: {size}" for dim, size in variable.sizes.items())
+                facts = (text_attribute(variable, key) for key in ("long_name", "units"))
+                about = ", ".join(filter(None, facts))
+                lines.setdefault((name, variable.dims), f"  {name} ({shape})  {about}".rstrip())
+    shown = list(lines.values())[:_MOST_VARIABLES]
+    if len(lines) > len(shown):
+        shown.append(f"  and {len(lines) - len(shown)} more")
+    title = f"{path}: {format_of(files.paths[0])}" + (f", {count} files" if count > 1 else "")
+    return "\n".join([title, *shown])
+
+
+def _why_unknown(path: Path) -> str:
+    try:
+        first = read_text(path).strip().partition("\n")[0][:60]
+    except UserError:
+        # Opening it as a gridded file tells an archive or a failed download from the rest.
+        with open_files(path):
+            raise
+    if path.suffix == ".toml":
+        return f"{path} is a run file. Start it with: wavetrain run {path}"
+    return (
+        f'{path} is not a known kind of file; it begins "{first}". A table needs a header: '
+        "z, u, v, N for a profile; lat, u for a zonal wind; lat, lon for a coast or for sources; "
+        "lat, lon, speed for wave speeds."
+    )
