@@ -1,4 +1,4 @@
-"""A lee-wave field along a straight line."""
+"""A lee-wave field along a straight line, and where to start one."""
 
 import numpy as np
 import xarray as xr
@@ -40,6 +40,17 @@ def section(field: xr.DataArray, start: ArrayLike, end: ArrayLike) -> xr.DataArr
     kept = part.isel(y=0, x=0, drop=True).coords
     dims = (*part.dims[:-2], "distance")
     return xr.DataArray(values, kept, dims, field.name, field.attrs).assign_coords(coords)
+
+
+def summit(terrain: xr.DataArray) -> tuple[float, float]:
+    """(x, y) of the highest ground, or of the floor of a valley; the most central of equals."""
+    height = terrain.transpose("y", "x").values
+    if -height.min() > 10 * height.max():
+        height = -height
+    rows, columns = np.nonzero(height == height.max())
+    x, y = terrain["x"].values[columns], terrain["y"].values[rows]
+    nearest = np.hypot(x, y).argmin()
+    return float(x[nearest]), float(y[nearest])
 
 
 def _indices(axis: xr.DataArray, wanted: NDArray, spacing: float) -> tuple[NDArray, slice]:

@@ -1,34 +1,19 @@
 """A sounding from one column of a file on pressure levels."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from wavetrain.errors import UserError
+from wavetrain.readers import winds
 from wavetrain.readers.gridded import Field, Files, Quantity, Selection
 from wavetrain.readers.heights import metres_per
 from wavetrain.readers.profiles.launches import Note, levels
 
 QUANTITIES = {
-    "u": Quantity(
-        "eastward wind",
-        key="profile.u",
-        units="m/s",
-        names=("u", "ua", "uwnd", "ugrd", "uwind"),
-        standard_names=("eastward_wind",),
-        assumed_units="m/s",
-        limit=250,
-    ),
-    "v": Quantity(
-        "northward wind",
-        key="profile.v",
-        units="m/s",
-        names=("v", "va", "vwnd", "vgrd", "vwind"),
-        standard_names=("northward_wind",),
-        assumed_units="m/s",
-        limit=250,
-    ),
+    **{name: replace(winds.QUANTITIES[name], key=f"profile.{name}") for name in ("u", "v")},
     "temperature": Quantity(
         "air temperature",
         key="profile.temperature",

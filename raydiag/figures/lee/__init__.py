@@ -1,0 +1,15 @@
+"""Figures of lee waves. They take fields on (time, z, y, x) in metres, and label kilometres."""
+
+from raydiag.figures.lee.curves import agreement, momentum_flux, profile
+from raydiag.figures.lee.fields import animation, cross_section, plan_view
+from raydiag.figures.lee.scene import Scene
+
+__all__ = [
+    "Scene",
+    "agreement",
+    "animation",
+    "cross_section",
+    "momentum_flux",
+    "plan_view",
+    "profile",
+]

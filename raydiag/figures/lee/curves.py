@@ -1,0 +1,88 @@
+"""Figures against height: the background, the momentum flux, and the two methods' agreement."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from raydiag.figures import style
+from raydiag.figures.lee.fields import moment, spread_times
+from raydiag.figures.lee.scene import KM
+
+_MOST_CURVES = 6
+
+
+def profile(air: xr.Dataset) -> Figure:
+    """Wind, N² and the Scorer parameter, from `Profile.to_dataset`."""
+    figure, (wind, stability, scorer) = _side_by_side(3)
+    z = air["z"] / KM
+    wind.plot(air["u"], z, label="eastward")
+    wind.plot(air["v"], z, label="northward", linestyle="--")
+    wind.set_xlabel("wind (m s⁻¹)")
+    wind.legend(frameon=False)
+    stability.plot(air["n_squared"] * 1e4, z)
+    stability.set_xlabel("N² (10⁻⁴ s⁻²)")
+    squared = air["scorer_squared"].values * KM**2
+    scorer.plot(squared, z)
+    scorer.set_xlabel("Scorer parameter l² (km⁻²)")
+    scorer.set_title("along the wind at the ground", fontsize=9)
+    if np.isfinite(squared).any():
+        # It is infinite at a critical level.
+        limit = 6 * np.nanpercentile(np.abs(squared), 75) or 1.0
+        low, high = np.clip([min(np.nanmin(squared), 0), np.nanmax(squared)], -limit, limit)
+        scorer.set_xlim(low - 0.05 * limit / 6, high + 0.05 * limit / 6 + 0.05 * abs(high))
+    for axes in (wind, stability, scorer):
+        axes.axvline(0, color="0.6", linewidth=0.6)
+        axes.margins(y=0)
+    return figure
+
+
+def momentum_flux(result: xr.Dataset) -> Figure:
+    """`flux_x` and `flux_y` against height; the dots at z = 0 are minus the drag."""
+    figure, panels = _side_by_side(2)
+    peak = max(float(abs(result[name]).max()) for name in ("flux_x", "flux_y", "drag_x", "drag_y"))
+    exponent = style.power_of_ten([peak or 1.0])
+    for axes, component in zip(panels, "xy", strict=True):
+        flux, drag = result[f"flux_{component}"], result[f"drag_{component}"]
+        colours = _draw_by_time(axes, flux / 10.0**exponent)
+        ground = -spread_times(drag, _MOST_CURVES).values.ravel() / 10.0**exponent
+        axes.scatter(ground, 0 * ground, color=colours, zorder=3, label="minus the drag")
+        axes.axvline(0, color="0.6", linewidth=0.6)
+        axes.set_xlabel(style.label(flux, exponent))
+    panels[1].sharex(panels[0])
+    panels[0].autoscale()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def agreement(comparison: xr.Dataset) -> Figure:
+    """`correlation` and `relative_error` against height, as from `fourier_ray.compare`."""
+    figure, (correlation, error) = _side_by_side(2)
+    _draw_by_time(correlation, comparison["correlation"])
+    _draw_by_time(error, comparison["relative_error"])
+    correlation.set_xlabel("correlation of the ray and exact fields")
+    correlation.set_xlim(min(correlation.get_xlim()[0], 0.5), 1.02)
+    error.set_xlabel("relative error of the ray field (L2)")
+    error.set_xlim(0, max(error.get_xlim()[1], 0.1))
+    figure.legend(*error.get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def _side_by_side(count: int) -> tuple[Figure, list[Axes]]:
+    figure = style.new_figure(9.5, 4.8)
+    panels = list(figure.subplots(1, count, sharey=True))
+    panels[0].set_ylabel("z (km)")
+    for axes in panels:
+        axes.grid(linewidth=0.3, color="0.85")
+    return figure, panels
+
+
+def _draw_by_time(axes: Axes, values: xr.DataArray) -> np.ndarray:
+    if "time" not in values.dims:
+        values = values.expand_dims("time" if "time" in values.coords else {"time": [np.inf]})
+    values = spread_times(values, _MOST_CURVES).transpose("time", "z")
+    colours = colormaps["viridis"](np.linspace(0.15, 0.8, values.sizes["time"])[::-1])
+    for curve, colour in zip(values, colours, strict=True):
+        axes.plot(curve, curve["z"] / KM, ".-", color=colour, label=moment(float(curve["time"])))
+    return colours

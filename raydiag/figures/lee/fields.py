@@ -1,0 +1,204 @@
+"""Plan views, cross-sections and animations of a lee-wave field."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from lbve.errors import InputError
+from raydiag.figures import style
+from raydiag.figures.lee.scene import KM, Extent, Line, Scene, within
+from raydiag.gravity import section
+
+Fields = xr.DataArray | Mapping[str, xr.DataArray]
+Levels = NDArray[np.float64]
+Painter = Callable[[Axes, xr.DataArray, Levels], ContourSet]
+
+_METHODS = {"ray": "Fourier-ray", "exact": "Exact"}
+_MOST_ROWS = 4
+_MOST_FRAMES = 60
+_SECTION_SHAPE = 0.38  # height over width
+
+
+def plan_view(field: Fields, scene: Scene | None = None) -> Figure:
+    """A field at one height, with a row for each time, up to four.
+
+    Several fields, as in {"ray": w, "exact": other_w}, stand side by side.
+    """
+    scene = scene or Scene()
+    maps = _joined(field, {"y", "x"}, xr.DataArray.compute)
+    extent = scene.extent_for(maps)
+    shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
+    return _panels(within(maps, extent), scene, _plan_painter(scene, extent), shape)
+
+
+def cross_section(field: Fields, scene: Scene | None = None) -> Figure:
+    """A field under the scene's line, in panels as for `plan_view`."""
+    scene = scene or Scene()
+    dims = {"z", "y", "x"}
+    line = scene.line or scene.line_across(
+        scene.extent_for(_joined(field, dims, lambda each: each.isel(z=each.sizes["z"] // 2)))
+    )
+    cuts = _joined(field, dims, lambda each: section(each, *line))
+    return _panels(cuts, scene, _section_painter(scene, line), _SECTION_SHAPE)
+
+
+def animation(field: xr.DataArray, height: float, scene: Scene | None = None) -> FuncAnimation:
+    """The plan view nearest to `height` over time, with a cross-section if there are heights."""
+    scene = scene or Scene()
+    if set(field.dims) != {"time", "z", "y", "x"}:
+        raise InputError(f"An animation needs a field on (time, z, y, x), not {field.dims}.")
+    field = spread_times(field, _MOST_FRAMES)
+    plans = field.sel(z=height, method="nearest")
+    extent = scene.extent_for(plans.isel(time=-1))
+    views = []
+    if field.sizes["z"] > 1:
+        scene = replace(scene, line=scene.line_across(extent))
+        assert scene.line
+        views.append((section(field, *scene.line), _section_painter(scene, scene.line)))
+    if field.sizes["y"] > 1:
+        views.insert(0, (within(plans, extent).load(), _plan_painter(scene, extent)))
+    levels = style.centred_levels(views[0][0], percentile=99.95)
+    figure = style.new_figure(8, 1 + 3.3 * len(views))
+    axes = figure.subplots(len(views), squeeze=False)[:, 0]
+
+    def draw(frame: int) -> list[ContourSet]:
+        shadings = []
+        for panel, (values, paint) in zip(axes, views, strict=True):
+            panel.clear()
+            shadings.append(paint(panel, values.isel(time=frame), levels))
+        return shadings
+
+    _finish(figure, draw(-1)[0], field, scene)
+    # Laying the figure out once keeps the frames from jittering.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return FuncAnimation(figure, draw, field.sizes["time"])
+
+
+def _joined(
+    fields: Fields, dims: set[str], cut: Callable[[xr.DataArray], xr.DataArray]
+) -> xr.DataArray:
+    """What `cut` takes from each field at the times shown, along `method` if there are several."""
+    if isinstance(fields, xr.DataArray):
+        return cut(spread_times(_with_dims(fields, dims), _MOST_ROWS))
+    parts = [
+        _joined(each, dims, cut).drop_vars("method", errors="ignore") for each in fields.values()
+    ]
+    names = xr.DataArray(list(fields), dims="method")
+    return xr.concat(parts, names, coords="minimal", compat="override", join="exact")
+
+
+def _with_dims(field: xr.DataArray, needed: set[str]) -> xr.DataArray:
+    spare = [dim for dim in field.dims if dim not in needed and field.sizes[dim] == 1]
+    field = field.squeeze(spare)
+    if set(field.dims) - {"time"} != needed or field.sizes.get("z", 2) < 2:
+        raise InputError(
+            f"This figure needs a field on {sorted(needed, reverse=True)}, and perhaps time, "
+            f"but it is on {dict(field.sizes)}."
+        )
+    return field
+
+
+def spread_times(field: xr.DataArray, most: int) -> xr.DataArray:
+    """At most `most` of the times, evenly spread and ending with the last."""
+    count = field.sizes.get("time", 0)
+    if count <= most:
+        return field
+    return field.isel(time=np.round(np.arange(1, most + 1) * count / most).astype(int) - 1)
+
+
+def _panels(field: xr.DataArray, scene: Scene, paint: Painter, shape: float) -> Figure:
+    rows, columns = (field.sizes.get(dim, 1) for dim in ("time", "method"))
+    width = min(7.8 if columns == 1 else 5.0, (6.0 if rows == 1 else 11.0 / rows) / shape)
+    figure = style.new_figure(max(columns * width + 2, 6.5), rows * (width * shape + 0.45) + 1.0)
+    figure.set_layout_engine("compressed")
+    grid = figure.subplots(rows, columns, squeeze=False)
+    levels = style.centred_levels(field, percentile=99.95)
+    for (row, column), axes in np.ndenumerate(grid):
+        panel = field.isel({"time": row, "method": column}, missing_dims="ignore")
+        shading = paint(axes, panel, levels)
+        axes.set_xlabel(axes.get_xlabel() if row == rows - 1 else "")
+        axes.set_ylabel(axes.get_ylabel() if column == 0 else "")
+    _finish(figure, shading, field, scene)
+    return figure
+
+
+def _finish(figure: Figure, shading: ContourSet, field: xr.DataArray, scene: Scene) -> None:
+    levels = np.asarray(shading.levels)
+    exponent = style.power_of_ten(levels)
+    ticks = np.insert(levels, levels.size // 2, 0)
+    figure.colorbar(
+        shading,
+        ax=figure.axes,
+        label=style.label(field, exponent),
+        ticks=ticks[levels.size // 2 % 2 :: 2],
+        format=lambda value, _: f"{value / 10.0**exponent:.4g}".replace("-", "−"),
+        spacing="proportional",
+        aspect=30,
+        pad=0.02,
+    )
+    if entries := scene.legend_entries():
+        figure.legend(
+            handles=entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9
+        )
+    if scene.title:
+        figure.suptitle(style.plain(scene.title))
+
+
+def _plan_painter(scene: Scene, extent: Extent) -> Painter:
+    def paint(axes: Axes, field: xr.DataArray, levels: Levels) -> ContourSet:
+        shading = _shade(axes, field, ("x", "y"), levels)
+        scene.draw_plan(axes, extent, _time_of(field))
+        west, east, south, north = np.divide(extent, KM)
+        axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+        axes.set(xlabel="x, eastward (km)", ylabel="y, northward (km)")
+        return shading
+
+    return paint
+
+
+def _section_painter(scene: Scene, line: Line) -> Painter:
+    start, end = (f"({round(x / KM, 1) + 0:g}, {round(y / KM, 1) + 0:g})" for x, y in line)
+
+    def paint(axes: Axes, field: xr.DataArray, levels: Levels) -> ContourSet:
+        shading = _shade(axes, field.sortby("z"), ("distance", "z"), levels)
+        axes.set(xlim=field["distance"][[0, -1]] / KM, ylim=(0, field["z"].max() / KM))
+        scene.draw_section(axes, line, _time_of(field))
+        axes.set(xlabel=f"distance on the line from {start} to {end} (km)", ylabel="z (km)")
+        return shading
+
+    return paint
+
+
+def _shade(axes: Axes, field: xr.DataArray, dims: tuple[str, str], levels: Levels) -> ContourSet:
+    axes.set_title(_caption(field), loc="left", fontsize=10)
+    across, up = (field[dim].values / KM for dim in dims)
+    values = field.transpose(*reversed(dims)).values
+    return axes.contourf(across, up, values, levels, cmap=style.DIVERGING, extend="both")
+
+
+def _time_of(field: xr.DataArray) -> float:
+    return float(field["time"]) if "time" in field.coords else np.inf
+
+
+def _caption(field: xr.DataArray) -> str:
+    parts = []
+    if "method" in field.coords:
+        parts.append(_METHODS.get(str(field["method"].values), str(field["method"].values)))
+    if "z" in field.coords and field["z"].ndim == 0:
+        parts.append(f"z = {float(field['z']) / KM:g} km")
+    return style.plain(", ".join([*parts, moment(_time_of(field))]))
+
+
+def moment(time: float) -> str:
+    """A time in seconds as a caption; the steady solution is at infinity."""
+    if time == np.inf:
+        return "steady"
+    return f"t = {time / 3600:.4g} h" if time % 1800 == 0 else f"t = {time / 60:.4g} min"

@@ -1,0 +1,1 @@
+"""Lee waves from terrain and a profile."""

@@ -1,0 +1,187 @@
+"""The terrain and the profile that a run's settings describe."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
+import xarray as xr
+
+import fourier_ray
+from fourier_ray import Grid, Profile
+from wavetrain.errors import UserError
+from wavetrain.job import Job
+from wavetrain.kinds.lee.input_settings import COLUMN_KEYS, ProfileTable, TerrainTable
+from wavetrain.kinds.lee.settings import GridTable, Settings
+from wavetrain.readers.gridded import is_gridded, open_files
+from wavetrain.readers.gridded.formats import expand
+from wavetrain.readers.profiles import read_column, read_text_profile
+from wavetrain.readers.terrain import open_terrain, sample_terrain
+
+_BYTES_PER_POINT = 160  # at the peak of preparing real terrain
+_HIGHEST_FIRST_ROW = 100.0
+
+
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except fourier_ray.InputError as error:
+        raise UserError(f"{key}: {error}") from error
+
+
+def build_terrain(table: TerrainTable, grid: GridTable, job: Job) -> xr.DataArray:
+    """Height above the base on the model's grid."""
+    job.require_memory(
+        _BYTES_PER_POINT * grid.nx * grid.ny,
+        f"Terrain on {grid.nx} × {grid.ny} points",
+        "Lower grid.nx and grid.ny.",
+    )
+    with _blaming(f"terrain.file {table.file}" if table.file else "terrain"):
+        return _shape(table, grid) if table.is_shape else _real_terrain(table, grid, job)
+
+
+def _shape(table: TerrainTable, grid: GridTable) -> xr.DataArray:
+    sizes = {"height": table.height, "width": table.width}
+    if table.shape in ("elliptical", "ridge"):
+        sizes["angle"] = table.angle
+    if table.length or table.shape == "elliptical":
+        sizes["length"] = table.length or 4 * table.width
+    points = Grid(grid.nx, grid.ny, grid.spacing or table.width / 2.5)
+    hill = getattr(fourier_ray.terrain, table.shape)(points, **sizes)
+    return hill if table.base is None else hill.assign_attrs(base_altitude=table.base)
+
+
+def _real_terrain(table: TerrainTable, grid: GridTable, job: Job) -> xr.DataArray:
+    centre = table.model_dump(include={"lat", "lon", "x", "y"}, exclude_none=True) or None
+    source = (
+        open_terrain(
+            table.file, note=job.note, variable=table.variable, units=table.units, crs=table.crs
+        )
+        if table.file
+        else nullcontext(sample_terrain())
+    )
+    with source as elevation:
+        spacing = grid.spacing or fourier_ray.terrain.natural_spacing(
+            elevation, grid.nx, grid.ny, centre=centre, size=table.size
+        )
+        terrain = fourier_ray.terrain.from_elevation(
+            elevation,
+            Grid(grid.nx, grid.ny, spacing),
+            centre=centre,
+            size=table.size,
+            taper=table.taper,
+            base=table.base,
+            sea_level=0.0 if table.flatten_sea else None,
+            gaps=table.gaps,
+        )
+    width, depth = terrain.attrs["window"] / 1000
+    job.note(
+        f"The terrain is a window of {width:.4g} by {depth:.4g} km (terrain.size), on points "
+        f"{spacing:g} m apart (grid.spacing). z = 0 is {terrain.attrs['base_altitude']:g} m above "
+        "sea level (terrain.base)."
+    )
+    return terrain
+
+
+def build_profile(settings: Settings, terrain: xr.DataArray, job: Job) -> Profile:
+    """The air above the terrain's base."""
+    table = settings.profile
+    scale_height = None if settings.model.boussinesq else table.scale_height
+    if table.file is None:
+        with _blaming("profile"):
+            return _analytic(table, scale_height)
+    data = _read(table, terrain, job)
+    with _blaming(f"profile.file {expand(table.file)[0]}"):
+        if "temperature" not in data:
+            return _tabulated(data, table, scale_height, job)
+        profile = _from_sounding(data, table, terrain.attrs.get("base_altitude"), job)
+    if settings.grid.heights[-1] > profile.top and table.top is None:
+        job.warn(
+            f"The sounding ends at z = {profile.top:.0f} m, below the highest of grid.heights. "
+            "Above it, the wind and N keep their last values."
+        )
+    return profile
+
+
+def _analytic(table: ProfileTable, scale_height: float | None) -> Profile:
+    if table.layers:
+        return Profile.layered(
+            [layer.top or 0.0 for layer in table.layers[:-1]],
+            [layer.wind for layer in table.layers],
+            [layer.wind_v for layer in table.layers],
+            buoyancy_frequency=[layer.buoyancy_frequency for layer in table.layers],
+            transition=table.transition,
+            density=table.density,
+            scale_height=scale_height,
+        )
+    keys = {"wind", "wind_v", "shear", "shear_v", "buoyancy_frequency", "density", "top"}
+    given = table.model_dump(include=keys, exclude_none=True)
+    return Profile.linear(**given, scale_height=scale_height)
+
+
+def _read(table: ProfileTable, terrain: xr.DataArray, job: Job) -> xr.Dataset:
+    assert table.file is not None
+    if not is_gridded(table.file):
+        path, *others = expand(table.file)
+        if others:
+            raise UserError(f"profile.file names {len(others) + 1} text files. Name one.")
+        if stray := sorted(COLUMN_KEYS & table.model_fields_set):
+            raise UserError(f"profile.{stray[0]} is for gridded files, and {path} is text.")
+        return read_text_profile(path, note=job.note, launch=table.launch)
+    if table.launch is not None:
+        raise UserError("profile.launch is for soundings. Choose a time with profile.select.")
+    if table.lat is not None and table.lon is not None:
+        place = table.lat, table.lon
+    elif "lat" in terrain.coords:
+        centre = terrain.sel(x=0, y=0)
+        place = float(centre["lat"]), float(centre["lon"])
+    else:
+        raise UserError(
+            "profile.file is gridded, and the terrain has no place on the Earth. "
+            "Choose a column with profile.lat and profile.lon."
+        )
+    names = table.model_dump(include={"u", "v", "temperature", "height"})
+    with open_files(table.file) as files:
+        return read_column(files, place, note=job.note, selection=table.selection(), names=names)
+
+
+def _tabulated(
+    data: xr.Dataset, table: ProfileTable, scale_height: float | None, job: Job
+) -> Profile:
+    z = data["z"].values
+    if z[0] > _HIGHEST_FIRST_ROW:
+        job.warn(
+            f"The profile table starts at z = {z[0]:g} m, and that row is held down to the ground. "
+            "Its z must be the height above the terrain's base, not above sea level."
+        )
+    if table.top is not None and table.top < z[-1]:
+        z = np.append(z[z < table.top], table.top)
+    rows = {name: np.interp(z, data["z"], data[name]) for name in data}
+    return Profile.from_table(
+        z,
+        rows["u"],
+        rows["v"],
+        n_squared=rows["N2"],
+        density=rows.get("rho", table.density),
+        scale_height=None if "rho" in rows else scale_height,
+        above=table.above,
+    )
+
+
+def _from_sounding(data: xr.Dataset, table: ProfileTable, base: float | None, job: Job) -> Profile:
+    if table.above == "shear":
+        raise UserError('profile.above = "shear" is for tables of N, not soundings. Remove it.')
+    measured = fourier_ray.sounding.altitudes(data).where(data["temperature"].notnull())
+    ground, highest = float(measured.min()), float(measured.max())
+    job.note(
+        f"The {data.attrs['description']} runs from {ground:.0f} to {highest:.0f} m above sea "
+        f"level. It is used from {ground if base is None else base:.0f} m up (terrain.base), "
+        f"smoothed over {table.smoothing:g} m (profile.smoothing)."
+    )
+    return fourier_ray.sounding.to_profile(
+        data,
+        base=base,
+        top=table.top,
+        smoothing=table.smoothing,
+        minimum_buoyancy_frequency=table.minimum_buoyancy_frequency,
+    )
