@@ -1,0 +1,67 @@
+"""The manual's code runs, its run files are valid, and its links lead somewhere."""
+
+import re
+import runpy
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import wavetrain
+from wavetrain.kinds import KINDS
+from wavetrain.run_file import RunFile
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, fence):
+    return re.findall(rf"^```{fence}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(fence):
+    pages = [page for page in PAGES if blocks(page, fence)]
+    return pytest.mark.parametrize("page", pages, ids=[str(p.relative_to(ROOT)) for p in pages])
+
+
+@pages_with("python")
+def test_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+    assert names.keys() & {"lbve", "fourier_ray", "raydiag", "wavetrain", "ocean"}
+
+
+@pages_with("toml")
+def test_run_files_are_valid(page):
+    for tables in map(tomllib.loads, blocks(page, "toml")):
+        if "kind" in tables:
+            assert RunFile(tables, page.name, ROOT).settings().kind == tables["kind"]
+
+
+def test_links_lead_to_files():
+    broken = [
+        (page.name, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+        if not (page.parent / link).exists()
+    ]
+    assert not broken
+
+
+def test_the_tests_that_the_docs_name_exist():
+    sources = "".join(f"{p.stem}\n{p.read_text()}" for p in (ROOT / "tests").rglob("*.py"))
+    named = {name for page in PAGES for name in re.findall(r"\btest_\w+", page.read_text())}
+    assert not {name for name in named if name not in sources}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_reference_is_that_of_the_schema(kind):
+    page = runpy.run_path(str(ROOT / "tools" / "write_reference.py"))["page"](kind)
+    written = (ROOT / "docs" / "run-files" / f"{kind}.md").read_text(encoding="utf-8")
+    assert written == page, "run: make docs"
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {wavetrain.__version__}\n" in (ROOT / "CITATION.cff").read_text()
