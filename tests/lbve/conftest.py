@@ -1,5 +1,6 @@
 import importlib.util
 
+import numpy as np
 import pytest
 
 import lbve
@@ -15,3 +16,33 @@ def engine(request):
 @pytest.fixture(scope="session")
 def summer():
     return lbve.Background.climatology([7, 8, 9])
+
+
+@pytest.fixture(scope="session")
+def heating():
+    return lbve.Divergence(lat=5, lon=270)
+
+
+@pytest.fixture(scope="session")
+def small_model(summer):
+    """Every term of the operator, at a truncation that is quick to step."""
+    return lbve.Model(summer, truncation=12, damping=4e-6, sponges=[lbve.Sponge(lon=150, lat=30)])
+
+
+@pytest.fixture(scope="session")
+def misfit():
+    """The largest difference, as a share of the expected field's largest value."""
+
+    def measure(found, expected):
+        found, expected = np.asarray(found), np.asarray(expected)
+        return np.abs(found - expected).max() / np.abs(expected).max()
+
+    return measure
+
+
+@pytest.fixture(scope="session")
+def quadrature():
+    """A Gaussian grid, and the area of each of its cells on the unit sphere."""
+    nodes, weights = np.polynomial.legendre.leggauss(160)
+    grid = lbve.Grid(np.degrees(np.arcsin(nodes)), np.arange(240) * 1.5)
+    return grid, weights[:, None] * 2 * np.pi / 240

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import lbve
+from lbve.dynamics import blocks
+from lbve.solvers import eigen
+
+DAY = 86400
+
+
+def test_solid_body_modes_are_rossby_haurwitz_waves():
+    modes = lbve.Model(lbve.Background.solid_body(15, truncation=60)).modes(5)
+    spin, n, m = 15 / 6.371e6, np.array([1, 1, 2, 2, 2]), np.array([0, 1, 0, 1, 2])
+    frequency = abs(m * (spin - 2 * (7.292e-5 + spin) / (n * (n + 1))))
+    np.testing.assert_allclose(modes.frequency, frequency, rtol=1e-12, atol=1e-20)
+    decay = 1.57e-6 + 2.34e16 * (n * (n + 1) / 6.371e6**2) ** 2
+    np.testing.assert_allclose(modes.growth_rate, -decay, rtol=1e-10)
+
+
+@pytest.mark.parametrize("zonal_wavenumber", [0, 8])
+def test_a_mode_evolves_as_its_eigenvalue_says(misfit, zonal_wavenumber):
+    flow = lbve.Background.climatology(7, truncation=15, max_zonal_wavenumber=zonal_wavenumber)
+    model = lbve.Model(flow, damping=0, hyperdiffusion=1e15)
+    mode = model.modes(2).isel(mode=0)
+    run = model.evolve(days=3, output_days=3, initial_vorticity=mode.vorticity)
+    angle, growth = mode.frequency * 3 * DAY, np.exp(mode.growth_rate * 3 * DAY)
+    expected = growth * (mode.vorticity * np.cos(angle) + mode.vorticity_quadrature * np.sin(angle))
+    assert misfit(run.vorticity[-1], expected) < 1e-5
+
+
+def test_refined_modes_equal_those_of_the_dense_matrix(summer, monkeypatch):
+    model = lbve.Model(summer)
+    dense = model.modes(2)
+    monkeypatch.setattr(eigen, "DENSE_TRUNCATION", 20)
+    refined = model.modes(2)
+    np.testing.assert_allclose(refined.growth_rate, dense.growth_rate, rtol=1e-7)
+    np.testing.assert_allclose(refined.vorticity, dense.vorticity, atol=1e-11)
+
+
+def test_instability_is_reported_with_the_damping_that_cures_it(summer):
+    with pytest.warns(lbve.ValidityWarning, match=r"e-folding in 13.7 days.*above 9.42e-07"):
+        stability = lbve.Model(summer, damping=1e-7).stability()
+    cured = lbve.Model(summer, damping=stability.neutral_damping)
+    assert abs(np.linalg.eigvals(blocks.dense_matrix(cured._operator)).real.min()) < 1e-5
+    assert not lbve.Model(summer, damping=1.01 * stability.neutral_damping).stability().unstable
+
+
+def test_the_quick_check_finds_the_leading_mode_above_its_dense_limit(summer):
+    model = lbve.Model(summer, truncation=32, hyperdiffusion=2.34e16 * (24 / 32) ** 4)
+    rates = np.linalg.eigvals(blocks.dense_matrix(model._operator)).real
+    assert model.stability().growth_rate * DAY == pytest.approx(-rates.min(), abs=1e-3)
+
+
+def test_a_neutral_flow_is_not_called_unstable():
+    flow = lbve.Background.solid_body(15)
+    assert not lbve.Model(flow, damping=0, hyperdiffusion=0).stability().unstable
