@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import erfc
 
+from lbve.checks import require_positive
 from lbve.errors import InputError
 from raydiag.ocean.medium.geometry import (
     DAY,
@@ -19,7 +20,6 @@ from raydiag.ocean.medium.geometry import (
     Geometry,
     angular_frequency,
     labelled,
-    require_positive,
 )
 
 MOST_MODES = 40_000

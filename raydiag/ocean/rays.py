@@ -4,12 +4,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from lbve.checks import require_positive
 from lbve.errors import InputError
 from raydiag.integrator import Paths, Progress, StepControl, integrate
 from raydiag.ocean import equations as eq
 from raydiag.ocean.landfall import at_sample, landfall
 from raydiag.ocean.launch import Launch, launch, pack_medium
-from raydiag.ocean.medium.geometry import DAY, Array, require_positive
+from raydiag.ocean.medium.geometry import DAY, Array
 from raydiag.ocean.waves import CoastalWaves
 from raydiag.status import Status
 from raydiag.trajectories import trajectory_dataset
@@ -21,6 +22,8 @@ SCALE = (0.1, 1e-3, 1e-4, 0.1, 1.0, 1.0, 10.0, 100.0, np.inf)
 _GROWTH = 1.02  # of one output time over the last
 _FIRST_SWING = 0.03  # radians of the fastest ray's swing, at the first output
 _NEAREST_EQUATOR = 1e-3  # degrees; at the equator itself the long wave has k = 0
+_MOST_GROWING_TIMES = 700
+_BYTES_A_SAMPLE = 320
 
 
 def trace(
@@ -57,6 +60,12 @@ def trace(
     )
     end_at_land(waves, paths, clock)
     return _dataset(waves, lats, started, paths, clock).sel(time=times)
+
+
+def trace_memory(waves: CoastalWaves, count: int, interval_days: float | None) -> float:
+    """About how many bytes `trace` needs for `count` rays."""
+    even = duration(waves) / interval_days if interval_days else 0
+    return _BYTES_A_SAMPLE * count * (_MOST_GROWING_TIMES + even)
 
 
 def duration(waves: CoastalWaves) -> float:

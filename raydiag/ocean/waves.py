@@ -1,12 +1,14 @@
 """The waves that a coast radiates: what they are, and the region in which they are followed."""
 
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbve.errors import InputError
+from lbve.checks import require_positive
+from lbve.errors import InputError, ValidityWarning
 from raydiag.ocean.medium.coast import Coast
 from raydiag.ocean.medium.geometry import (
     YEAR_DAYS,
@@ -14,7 +16,6 @@ from raydiag.ocean.medium.geometry import (
     Geometry,
     angular_frequency,
     as_geometry,
-    require_positive,
 )
 from raydiag.ocean.medium.speed import Speed, as_speed
 
@@ -66,6 +67,15 @@ class CoastalWaves:
             raise InputError(
                 "The wave speed is not defined at the coast ({:.1f}°E, {:.1f}°N). Give a speed "
                 "that covers it.".format(*self.anchor)
+            )
+        lat = np.linspace(*self.lat_range, 200)
+        covered = np.isfinite(self.speed_at(self.coast_longitude(lat), lat))
+        if not covered.all():
+            warnings.warn(
+                f"The wave speed is not defined along {1 - covered.mean():.0%} of the coast, which "
+                "is therefore marked as unable to radiate. Give a speed that covers it all.",
+                ValidityWarning,
+                stacklevel=3,
             )
 
     @cached_property

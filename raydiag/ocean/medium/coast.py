@@ -41,8 +41,7 @@ class Coast(ABC):
         """The "east" or "west" shore of the "atlantic", "pacific" or "indian" ocean."""
         if name not in BASINS:
             raise InputError(f"There is no basin {name!r}. Choose from {', '.join(BASINS)}.")
-        if side not in ("east", "west"):
-            raise InputError(f'side is {side!r}; give "east" or "west".')
+        _check_side(side)
         lat = _even_latitudes(BASINS[name].south, BASINS[name].north)
         lon = shore_longitudes(BASINS[name], lat, side)
         found = np.isfinite(lon)
@@ -62,6 +61,7 @@ class Coast(ABC):
             raise InputError(
                 "A coast needs a finite longitude for each latitude, and two latitudes or more."
             )
+        _check_side(side)
         lon = np.unwrap(lon, period=360)
         levels = np.unique(lat)
         rises = np.diff(lat)
@@ -105,6 +105,11 @@ class _Curve(Coast):
             return x, slope, bend
         cos = np.cos(angle)
         return x, slope * cos, cos * (bend * cos - slope * np.sin(angle))
+
+
+def _check_side(side: str) -> None:
+    if side not in ("east", "west"):
+        raise InputError(f'side is {side!r}; give "east" or "west".')
 
 
 def _even_latitudes(south: float, north: float) -> Array:

@@ -10,18 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lbve.checks import require_positive
 from lbve.errors import InputError
+from lbve.planet import EARTH, SECONDS_PER_DAY
 
 Array = NDArray[np.float64]
 
-DAY = 86400.0
+DAY = SECONDS_PER_DAY
 YEAR_DAYS = 365.25
-
-
-def require_positive(name: str, value: float) -> None:
-    """Refuse zero, a negative number, NaN and infinity by name."""
-    if not 0 < value < np.inf:
-        raise InputError(f"{name} is {value}; give a positive number.")
 
 
 def angular_frequency(period_days: float) -> float:
@@ -35,8 +31,8 @@ class Geometry:
     """`name` is "beta-plane" or "sphere". On the plane, degrees stand for x/radius and y/radius."""
 
     name: str = "beta-plane"
-    radius: float = 6.371e6
-    rotation_rate: float = 7.292e-5
+    radius: float = EARTH.radius
+    rotation_rate: float = EARTH.rotation_rate
 
     def __post_init__(self) -> None:
         if self.name not in ("beta-plane", "sphere"):
@@ -83,6 +79,13 @@ class Geometry:
             "x": (self.radius * np.radians(lon), "m", f"eastward position{of}"),
             "y": (self.radius * np.radians(lat), "m", f"northward position{of}"),
         }
+
+    def degrees(self, dataset: Any, prefix: str = "") -> tuple[Array, Array]:
+        """The longitudes and latitudes that `position` put in a dataset."""
+        if self.spherical:
+            return dataset[f"{prefix}lon"].values, dataset[f"{prefix}lat"].values
+        lon, lat = (np.degrees(dataset[prefix + name].values / self.radius) for name in "xy")
+        return lon, lat
 
     def attributes(self) -> dict[str, Any]:
         """What a dataset records, so that `of_dataset` can recover the geometry."""

@@ -7,8 +7,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lbve.checks import require_positive
 from lbve.errors import InputError
-from raydiag.ocean.medium.geometry import Array, require_positive
+from raydiag.ocean.medium.geometry import Array
 
 FORMULA, SPLINE = 0.0, 1.0
 SPLINE_HEADER = 7  # the kind, then the first value, step and count of each axis
@@ -71,11 +72,15 @@ class SpeedFit(Speed):
         return np.array([FORMULA, *astuple(self)[:-1], np.radians(origin)])
 
 
-# The first three are Barlow's (2010). The rest are least-squares fits to Chelton et al. (1998).
+# The first three are Barlow's (2010), who gives no constants for the form that varies in longitude.
+# The rest are least-squares fits of that form to Chelton et al. (1998), within 50° of the equator.
 SPEED_FITS = {
     "global": SpeedFit(2.0, 1.0, 0.0, 0.3),
     "atlantic": SpeedFit(2.0, 0.7, -0.02, 0.31),
     "pacific": SpeedFit(2.4, 0.5, 0.0, 0.25),
+    "atlantic-2d": SpeedFit(1.970, 0.578, 0.0, 0.280, 0.971, -0.185, 10.0),
+    "pacific-2d": SpeedFit(2.111, 0.482, 0.0, 0.186, 1.068, -0.241, 280.0),
+    "indian-2d": SpeedFit(2.430, 0.482, 0.0, 0.205, 0.890, 0.058, 100.0),
 }
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from lbve.checks import require_positive
 from lbve.errors import InputError
 from raydiag.integrator import Progress
 from raydiag.ocean.caustics import depth_inside
@@ -17,11 +18,10 @@ from raydiag.ocean.medium.geometry import (
     Geometry,
     angular_frequency,
     labelled,
-    require_positive,
 )
-from raydiag.ocean.sea_level.filters import TimeFilter, seas, westward
+from raydiag.ocean.sea_level.filters import TimeFilter, check_sampling, seas, westward
 from raydiag.ocean.sea_level.radon import radon_slowness
-from raydiag.ocean.sea_level.record import Record
+from raydiag.ocean.sea_level.record import BAND_BYTES, Record
 from raydiag.ocean.waves import CoastalWaves
 
 _NEAR_EDGE = 5.0  # degrees of latitude on each side
@@ -47,6 +47,13 @@ class SeaLevelFilter:
             raise InputError(f"band_days is {self.band_days}; give two periods, the shorter first.")
         if not 0 <= self.min_coverage <= 1:
             raise InputError(f"min_coverage is {self.min_coverage}; give a share from 0 to 1.")
+
+    @property
+    def typical_period(self) -> float:
+        """`period_days`, or the middle of a band that leaves it out."""
+        shortest, longest = self.band_days or (0, np.inf)
+        inside = shortest <= self.period_days <= longest
+        return self.period_days if inside else float(np.sqrt(shortest * longest))
 
 
 def analyse_sea_level(
@@ -87,8 +94,19 @@ def analyse_sea_level(
     if wanted:
         analysis = analysis.merge(_hovmoller(record, diagrams))
     if waves:
-        analysis = analysis.assign(_theory(waves, filters.period_days, analysis["rms"]))
+        analysis = analysis.assign(_theory(waves, filters.typical_period, analysis["rms"]))
     return analysis.assign_attrs(space.attributes())
+
+
+def analysis_memory(record: Record, filters: SeaLevelFilter, sections: int) -> float:
+    """About how many bytes the analysis needs. A record too short or too sparse is refused."""
+    step, times, width = float(np.median(np.diff(record.days))), record.days.size, record.lon.size
+    span = np.ptp(record.days) + step
+    shortest, longest = filters.band_days or (filters.period_days, filters.period_days)
+    check_sampling(step, span, shortest, longest)
+    frequencies = span / shortest - span / longest + 2
+    one_row = 80 * span / step * width + frequencies * (48 * span / step + 500 * width)
+    return 2 * BAND_BYTES + one_row + width * (32 * times * sections + 120 * record.lat.size)
 
 
 def variance_across_caustics(analysis: xr.Dataset, lines: xr.Dataset) -> xr.Dataset:
@@ -135,11 +153,11 @@ class _Rows:
         raw[valid] = np.nanstd(height[:, valid], axis=0)
         slowness = explained = np.nan
         stretches = seas(valid, self._step)
-        widest = max(stretches, key=lambda sea: sea.stop - sea.start, default=None)
+        widest = max(stretches, key=len, default=None)
         for sea in stretches:
             if filters.remove_zonal_mean:
                 waves[:, sea] -= np.nanmean(waves[:, sea], axis=1, keepdims=True)
-            if sea == widest:
+            if sea is widest:
                 slowness, explained = radon_slowness(
                     waves[:, sea],
                     self._in_time.frequencies,
@@ -147,7 +165,7 @@ class _Rows:
                     westward=filters.westward,
                 )
             if filters.westward:
-                circles = abs((sea.stop - sea.start) * self._step - 360) < self._step / 2
+                circles = sea.size * self._step > 360 - self._step / 2
                 waves[:, sea] = westward(waves[:, sea], periodic=circles)
         cell = self._space.radius * np.radians(self._step) * self._space.map_factor(lat)
         rms = np.sqrt((np.abs(waves) ** 2).sum(axis=0) / 2)
@@ -210,18 +228,20 @@ def _hovmoller(record: Record, diagrams: dict[int, tuple[Array, Array]]) -> xr.D
 
 
 def _theory(waves: CoastalWaves, period_days: float, rms: xr.DataArray) -> dict[str, tuple]:
-    """−βc²/f², and ω/k of the long wave with l = 0, from the mean c over each row's data."""
+    """−βc²/f², and ω/k of the waves with l = 0, from the mean c over each row's data."""
     lat, lon = rms["lat"].values, rms["lon"].values
     if waves.space.spherical:
-        lon = waves.anchor[0] + (lon - waves.anchor[0] + 270) % 360 - 270
+        west = waves.anchor[0] - 180 + 90 * waves.offshore
+        lon = west + (lon - west) % 360
     speed = rms.copy(data=waves.speed_at(lon, lat[:, None])).where(np.isfinite(rms))
     beta, frequency = waves.space.beta(lat), angular_frequency(period_days)
     with np.errstate(divide="ignore", invalid="ignore"):
         radius = speed.mean("lon").values / np.where(lat == 0, np.nan, waves.space.coriolis(lat))
         long_wave = -beta * radius**2
-        dispersive = long_wave * (1 + np.sqrt(1 - (2 * frequency / (beta * radius)) ** 2)) / 2
+        root = np.sqrt(1 - (2 * frequency / (beta * radius)) ** 2)
+        dispersive = long_wave * (1 - waves.offshore * root) / 2
     theory = {
         "long_wave_speed": (long_wave, "m s-1", "eastward speed of non-dispersive long waves"),
-        "theory_speed": (dispersive, "m s-1", "eastward phase speed at this period, for l = 0"),
+        "theory_speed": (dispersive, "m s-1", f"eastward phase speed at {period_days:.4g} days"),
     }
     return labelled("lat", theory)

@@ -29,7 +29,7 @@ class TimeFilter:
         clock = np.interp(np.arange(self._slots[-1] + 1), self._slots, days)
         span = clock.size * (days[-1] - days[0]) / (clock.size - 1)
         shortest, longest = band_days or (period_days, period_days)
-        _check_sampling(step, span, shortest, longest)
+        check_sampling(step, span, shortest, longest)
         phase = 2 * np.pi * days / period_days
         trend = [np.sqrt(12) * (days - days.mean()) / span] if span > 1.9 * period_days else []
         self._basis = np.column_stack([np.cos(phase), np.sin(phase), np.ones(days.size), *trend])
@@ -76,7 +76,8 @@ class TimeFilter:
         return real + 1j * imaginary
 
 
-def _check_sampling(step: float, span: float, shortest: float, longest: float) -> None:
+def check_sampling(step: float, span: float, shortest: float, longest: float) -> None:
+    """Refuse periods that a record cannot resolve. All are in days."""
     if span < 0.99 * longest:
         raise InputError(
             f"The record spans {span:.0f} days, less than the period of {longest:g} days. Give a "
@@ -89,11 +90,21 @@ def _check_sampling(step: float, span: float, shortest: float, longest: float) -
         )
 
 
-def seas(valid: np.ndarray, lon_step: float) -> list[slice]:
-    """The stretches of a row that no land wider than an island divides."""
+def seas(valid: np.ndarray, lon_step: float) -> list[np.ndarray]:
+    """The columns of each stretch of a row that no land wider than an island divides.
+
+    On a row that circles the globe, a sea carries on across the seam of the grid.
+    """
     wet = np.flatnonzero(valid)
+    if wet.size == 0:
+        return []
     parted = np.flatnonzero((np.diff(wet) - 1) * lon_step > _ISLAND) + 1
-    return [slice(part[0], part[-1] + 1) for part in np.split(wet, parted) if part.size]
+    spans = [(part[0], part[-1] + 1) for part in np.split(wet, parted)]
+    circles = valid.size * lon_step > 360 - lon_step / 2
+    if circles and (wet[0] + valid.size - 1 - wet[-1]) * lon_step <= _ISLAND:
+        across = (spans[-1][0] - valid.size, spans[0][1]) if parted.size else (0, valid.size)
+        spans = [across, *spans[1:-1]]
+    return [np.arange(*span) % valid.size for span in spans]
 
 
 def westward(waves: np.ndarray, *, periodic: bool) -> np.ndarray:

@@ -10,7 +10,7 @@ from lbve.errors import InputError
 from raydiag.ocean.medium.geometry import Array
 from raydiag.ocean.medium.speed_grid import eastward
 
-BAND_BYTES = 200e6
+BAND_BYTES = 100e6
 _DAYS_IN = {"d": 1.0, "day": 1.0, "days": 1.0, "hours": 1 / 24, "s": 1 / 86400}
 
 

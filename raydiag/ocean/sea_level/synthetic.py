@@ -27,7 +27,7 @@ def synthetic_sea_level(
     height = noise * np.random.default_rng(seed).standard_normal((days.size, *size.shape), "f4")
     for record, angle in zip(height, turned, strict=True):
         record += amplitude * size * np.cos(np.radians(lag) - angle)
-    lat, lon = (np.degrees(field[name].values / Geometry.of_dataset(field).radius) for name in "yx")
+    lon, lat = Geometry.of_dataset(field).degrees(field)
     coords = labelled("time", {"time": (days, "days", "time")})
     coords |= labelled("lat", {"lat": (lat, "degrees_north", "latitude")})
     coords |= labelled("lon", {"lon": (lon, "degrees_east", "longitude")})

@@ -1,0 +1,132 @@
+"""Figures of what `analyse_sea_level` found. Each `name` says what the data are."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from raydiag.figures import shading, style
+from raydiag.figures.ocean.scene import CAUSTIC_COLOUR, Chart, Scene, mark_position
+from raydiag.ocean.medium.geometry import DAY, YEAR_DAYS, Array, Geometry
+
+_FASTEST_SHOWN = 200.0  # cm/s
+_PANELS_ACROSS = 4
+
+
+def rms_map(analysis: xr.Dataset, scene: Scene, *, name: str = "sea level") -> Figure:
+    """The filtered RMS under the caustics, and the profile of `variance_across_caustics` if the
+    analysis has been merged with it.
+    """
+    chart, has_profile = Chart(scene), "variance_profile" in analysis
+    figure = chart.figure(spare=(3.2 * has_profile, 0))
+    grid = figure.add_gridspec(1, 1 + has_profile, width_ratios=[3.2, 1][: 1 + has_profile])
+    axes, rms = figure.add_subplot(grid[0]), _in_centimetres(analysis["rms"])
+    lon = analysis["lon"].values
+    if Geometry.of_dataset(analysis).spherical:
+        # The data's longitudes may be on another turn than the map's, or cut it in two.
+        west = sum(chart.box[:2]) / 2 - 180
+        rms = rms.assign_coords(lon=west + (lon - west) % 360).sortby("lon")
+    filled = shading.shade(axes, rms["lon"], rms["lat"], rms, signed=False)
+    shading.colour_bar(filled, rms, axes)
+    chart.draw(axes, f"RMS of filtered {style.plain(name)}")
+    if has_profile:
+        _variance_profile(figure.add_subplot(grid[1]), analysis)
+    return chart.finish(figure, axes)
+
+
+def phase_speeds(analysis: xr.Dataset, *, name: str = "sea level") -> Figure:
+    """Radon speeds against latitude, beside the theoretical ones."""
+    figure = style.new_figure(9, 5.6)
+    axes, lat = figure.add_subplot(), analysis["lat"].values
+    if "theory_speed" in analysis:
+        period = analysis["theory_speed"].attrs["long_name"].removeprefix("eastward ")
+        axes.plot(lat, -100 * analysis["theory_speed"], color="black", label=f"theory: {period}")
+        long_waves = -100 * analysis["long_wave_speed"]
+        axes.plot(lat, long_waves, "--", color="0.5", label="theory: long waves, βc²/f²")
+    speed, share = -100 * analysis["radon_speed"].values, analysis["radon_share"].values
+    look = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1, "edgecolors": "0.3", "linewidths": 0.2}
+    dots = axes.scatter(lat, speed, 14, share, label="Radon transform", zorder=3, **look)
+    if (eastward := speed < 0).any():
+        label = "Radon transform, moving east"
+        axes.scatter(lat[eastward], -speed[eastward], 14, "tab:red", marker="x", label=label)
+    figure.colorbar(dots, ax=axes, label=style.label(analysis["radon_share"]))
+    axes.set(yscale="log", ylabel="westward phase speed (cm s⁻¹)", xlim=(lat[0] - 1, lat[-1] + 1))
+    axes.set_ylim(top=min(axes.get_ylim()[1], _FASTEST_SHOWN))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
+    mark_position(axes.xaxis, Geometry.of_dataset(analysis), "y")
+    axes.set_title(f"Phase speed of {style.plain(name)}")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def hovmoller(analysis: xr.Dataset, *, name: str = "sea level") -> Figure:
+    """Longitude-time diagrams as given and filtered, with the Radon and theoretical slopes."""
+    count = analysis.sizes["section"]
+    across = min(count, _PANELS_ACROSS)
+    bands = -(-count // across)
+    figure = style.new_figure(max(3.2 * across + 1, 7), 6.4 * bands + 1.2)
+    panels = figure.subplots(2 * bands, across, sharey=True, squeeze=False)
+    unused = set(panels.ravel())
+    for row, key in enumerate(("hovmoller_unfiltered", "hovmoller")):
+        heights = _in_centimetres(analysis[key])
+        scale = BoundaryNorm(style.centred_levels(heights, percentile=99), 256, extend="both")
+        for index, section in enumerate(heights):
+            axes = panels[2 * (index // across) + row, index % across]
+            unused.discard(axes)
+            _section(axes, section, scale, analysis, slopes=row == 1)
+        for band in panels[row::2]:
+            bar = band[0].images[0]
+            figure.colorbar(bar, ax=band, label=style.label(heights), format="{x:g}", pad=0.015)
+            band[0].set_ylabel("years since the first record")
+    for axes in unused:
+        axes.set_visible(False)
+    figure.suptitle(f"Hovmöller diagrams of {style.plain(name)}, as given and filtered")
+    keys = {line.get_label(): line for axes in panels.ravel() for line in axes.lines}
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _section(
+    axes: Axes, section: xr.DataArray, scale: BoundaryNorm, analysis: xr.Dataset, *, slopes: bool
+) -> None:
+    space, lat = Geometry.of_dataset(analysis), float(section["section"])
+    wet = np.flatnonzero(section.notnull().any("time"))
+    section = section.isel(lon=slice(wet[0], wet[-1] + 1)) if wet.size > 1 else section
+    lon, years = section["lon"].values, section["time"].values / YEAR_DAYS
+    axes.pcolorfast(_edges(lon), _edges(years), section.values, cmap=style.DIVERGING, norm=scale)
+    axes.set(facecolor="0.85", xlim=(lon[0], lon[-1]), ylim=(years[0], years[-1]))
+    mark_position(axes.xaxis, space, "x", most=4)
+    if space.spherical:
+        axes.set_title(f"{abs(lat):.3g}°{'N' if lat >= 0 else 'S'}")
+    else:
+        axes.set_title(f"y = {np.radians(lat) * space.radius / 1e3:,.0f} km".replace("-", "−"))
+    per_year = np.degrees(YEAR_DAYS * DAY / (space.radius * space.map_factor(lat)))
+    lines = {"radon_speed": ("Radon speed", "-"), "theory_speed": ("theoretical speed", "--")}
+    for key, (label, dashes) in lines.items():
+        if slopes and key in analysis and np.isfinite(speed := float(analysis[key].sel(lat=lat))):
+            start = lon[-1 if speed < 0 else 0]
+            axes.plot(start + speed * per_year * years, years, dashes, color="black", label=label)
+
+
+def _variance_profile(axes: Axes, analysis: xr.Dataset) -> None:
+    variance = analysis["variance_profile"]
+    if variance.attrs["units"] == "m2":
+        variance = (1e4 * variance).assign_attrs(variance.attrs, units="cm2")
+    axes.plot(variance["depth"], variance, ".-", color="black")
+    axes.axvline(0, color=CAUSTIC_COLOUR)
+    axes.set(xlabel="beyond ← degrees of latitude → inside", ylabel=style.label(variance))
+    axes.set(title="Variance across the edge", ylim=(0, None), xlim=(-20, 20))
+    axes.set_box_aspect(1.3)
+
+
+def _in_centimetres(height: xr.DataArray) -> xr.DataArray:
+    if height.attrs["units"] != "m":
+        return height
+    return (100 * height).assign_attrs(height.attrs, units="cm")
+
+
+def _edges(centres: Array) -> Array:
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

@@ -1,0 +1,49 @@
+"""From the [ocean] table and its files to the waves."""
+
+from pathlib import Path
+
+from raydiag import ocean
+from wavetrain.job import Job
+from wavetrain.kinds.ocean.medium_settings import OceanTable, SpeedFile, SpeedFormula
+from wavetrain.kinds.ocean.settings import Settings
+from wavetrain.readers.ocean import read_coast, read_speed
+
+
+def build_waves(settings: Settings, job: Job) -> ocean.CoastalWaves:
+    """Read the coast and the speed, where they are files."""
+    table = settings.ocean
+    return ocean.CoastalWaves(
+        _coast(table, job),
+        speed=job.shared("speed", table.speed, lambda: _speed(table, job)),
+        geometry=ocean.Geometry(str(table.geometry), table.radius, table.rotation_rate),
+        period_days=table.period_days,
+        zonal_wavenumber=table.zonal_wavenumber,
+        branch=table.branch,
+        wavevector=table.wavevector,
+        stop_at_land=table.stop_at_land,
+        days=settings.rays.days,
+        width_km=settings.rays.width_km,
+    )
+
+
+def _coast(table: OceanTable, job: Job) -> ocean.Coast:
+    if table.coast == "straight":
+        return ocean.Coast.straight(angle=table.coast_angle, lon=table.coast_lon)
+    side = "east" if table.branch == "long" else "west"
+    if isinstance(table.coast, Path):
+        lon, lat = read_coast(table.coast, note=job.note)
+        return ocean.Coast.from_points(lon, lat, side=side, smoothing_km=table.coast_smoothing_km)
+    return ocean.Coast.basin(table.coast, side=side, smoothing_km=table.coast_smoothing_km)
+
+
+def _speed(table: OceanTable, job: Job) -> ocean.SpeedFit | ocean.GriddedSpeed | str | float:
+    speed = SpeedFile(file=table.speed) if isinstance(table.speed, Path) else table.speed
+    if isinstance(speed, SpeedFormula):
+        return ocean.SpeedFit(**speed.model_dump())
+    if not isinstance(speed, SpeedFile):
+        return speed
+    assert speed.file is not None
+    field = read_speed(
+        speed.file, speed.variable, speed.selection(), note=job.note, units=speed.units
+    )
+    return ocean.GriddedSpeed(field, smoothing_km=speed.smoothing_km)

@@ -1,0 +1,114 @@
+"""The first baroclinic gravity-wave speed, from a gridded file or a table of ocean points."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from wavetrain.errors import UserError
+from wavetrain.readers.gridded import Quantity, Selection, is_gridded, open_files, read_map
+from wavetrain.readers.gridded.formats import Paths, expand
+from wavetrain.readers.gridded.quantity import Note
+from wavetrain.readers.ocean.report import coverage, likely_basin, report
+from wavetrain.readers.tables import LAT, LON, Column, TextTable, parse_table, read_table
+from wavetrain.readers.text import read_text
+
+_FASTEST = 10.0  # m/s; the ocean's first baroclinic mode stays under 4
+_NAMES = ("wave_speed", "c1", "c_1", "cg1", "gravity_wave_speed", "phase_speed")
+SPEED = Quantity(
+    "gravity-wave speed",
+    key="ocean.speed.variable",
+    units="m/s",
+    names=_NAMES,
+    pattern=r"c0?|speed|.*(gravity.wave|baroclinic).*speed.*",
+    sole=True,
+    assumed_units="m/s",
+    limit=_FASTEST,
+    units_key="ocean.speed.units",
+)
+_COLUMNS = (LAT, LON, Column("speed", (*_NAMES, "c", "c0"), units="m/s", bounds=(0, _FASTEST)))
+_ORDER = ("lat", "lon", "speed")  # that of the atlas of Chelton et al. (1998), which has no header
+_LEAST_FILLED = 0.1  # of the grid that a table's points imply
+_LINES_TO_JUDGE_BY = 600
+
+
+def read_speed(
+    paths: Paths,
+    variable: str | None = None,
+    selection: Selection | None = None,
+    *,
+    note: Note,
+    units: str | None = None,
+) -> xr.DataArray:
+    """The speed in m/s on (lat, lon), with NaN over land."""
+    path, *others = expand(paths)
+    if is_gridded(paths):
+        speed = read_map(paths, SPEED, variable, selection, note=note, units=units)
+    elif others or variable or units or selection not in (None, Selection()):
+        raise UserError(
+            f"{path} is a text table, so ocean.speed takes one file and smoothing_km, and no other "
+            'key. Name the column and its units in the header, as in "speed (cm/s)".'
+        )
+    else:
+        table = read_table(path, _COLUMNS, note=note, headerless=_ORDER)
+        speed = _on_grid(table.complete(_ORDER[:2], note))
+    if zeros := int((speed == 0).sum()):
+        note(f"{path.name}: the {zeros:,} points with a speed of zero are taken as land.")
+    if (speed < 0).any() or not (speed > 0).any() or min(speed.shape) < 3:
+        raise UserError(
+            f"{path} does not hold gravity-wave speeds: they are positive, and need three "
+            "latitudes and three longitudes or more. Name another file in ocean.speed."
+        )
+    return speed.where(speed > 0)
+
+
+def is_speed_table(path: Path) -> bool:
+    """Whether a text file begins with columns of latitude, longitude and speed."""
+    try:
+        start = "\n".join(read_text(path).split("\n", _LINES_TO_JUDGE_BY)[:_LINES_TO_JUDGE_BY])
+        parse_table(start, "", _COLUMNS, note=lambda text: None, headerless=_ORDER)
+    except UserError:
+        return False
+    return True
+
+
+def describe_speed(path: Path) -> str | None:
+    """What `wavetrain inspect` says of a field of wave speeds; None for any other file."""
+    if not (_names_a_speed(path) if is_gridded(path) else is_speed_table(path)):
+        return None
+    notes: list[str] = []
+    speed = read_speed(path, note=notes.append)
+    lat, lon = speed["lat"].values, speed["lon"].values
+    lines = [
+        f"Gravity-wave speeds on {lat.size} × {lon.size} points, {int(speed.count()):,} at sea",
+        *coverage(lat, lon),
+        f"  speed: {float(speed.min()):.3g} to {float(speed.max()):.3g} m/s",
+    ]
+    return report(lines, notes, ocean={"coast": likely_basin(lat, lon), "speed": str(path)})
+
+
+def _names_a_speed(path: Path) -> bool:
+    with open_files(path) as files:
+        return files.has(
+            replace(SPEED, sole=False, pattern=r".*(gravity.wave|baroclinic).*speed.*")
+        )
+
+
+def _on_grid(table: TextTable) -> xr.DataArray:
+    lat, rows = np.unique(table["lat"].round(5), return_inverse=True)
+    lon, columns = np.unique(table["lon"].round(5), return_inverse=True)
+    if len(table) < _LEAST_FILLED * lat.size * lon.size:
+        raise UserError(
+            f"{table.source} is not on a grid: its {len(table):,} rows have {lat.size:,} latitudes "
+            f"and {lon.size:,} longitudes. Interpolate it to a latitude-longitude grid."
+        )
+    values = np.full((lat.size, lon.size), np.nan)
+    known = ~np.isnan(table["speed"])
+    values[rows[known], columns[known]] = table["speed"][known]
+    for row in np.flatnonzero(known & (values[rows, columns] != table["speed"]))[:1]:
+        raise UserError(
+            f"{table.where(row)}: another row has a different speed at lat = "
+            f"{table['lat'][row]:g}, lon = {table['lon'][row]:g}. Keep one mode and one time."
+        )
+    return xr.DataArray(values, [("lat", lat), ("lon", lon)], name="speed", attrs={"units": "m/s"})
