@@ -5,7 +5,7 @@ import shapely
 
 from raydiag.ocean.medium.basins import least_crossing, separated, shores
 from raydiag.ocean.medium.geometry import Array
-from raydiag.ocean.waves import CoastalWaves
+from raydiag.ocean.waves import WIDEST, CoastalWaves
 
 _OWN_SHORE = 10.0  # degrees of longitude within which real land is the coast that was smoothed
 _INLAND = 1e-6  # degrees
@@ -20,10 +20,16 @@ def landfall(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
 def sea_extent(waves: CoastalWaves, lat: Array) -> tuple[Array, Array]:
     """The western and eastern longitude of the waves' own ocean at rising latitudes."""
     near = waves.coast_longitude(lat)
-    far = np.full(lat.size, waves.offshore * waves.anchor[0] + waves.width)
+    start = waves.offshore * waves.anchor[0]
+    far = np.full(lat.size, start + waves.width)
     if waves.stop_at_land or waves.coast.side is not None:
         shore_lon, shore_lat = separated(_far_land(waves))
-        far = np.fmin(far, least_crossing(waves.offshore * shore_lon, shore_lat, lat))
+        here, at_end = (
+            least_crossing(waves.offshore * shore_lon, shore_lat, levels)
+            for levels in (lat, lat.clip(*waves.lat_range))
+        )
+        # Beyond the end of the coast, the sea may run on into another ocean.
+        far = np.fmin(np.fmin(here, at_end + _OWN_SHORE), start + WIDEST)
     return (-far, near) if waves.offshore < 0 else (near, far)
 
 

@@ -22,7 +22,7 @@ from raydiag.ocean.medium.speed import Speed, as_speed
 _HIGHEST_LATITUDE = 80.0
 _FIXED_WAVENUMBER_LATITUDE = 60.0
 _BEYOND_CRITICAL = 1.1  # an endless coast is followed this far, so that its silent part shows
-_WIDEST = 220.0  # degrees of longitude, a little more than the Pacific
+WIDEST = 220.0  # degrees of longitude, a little more than the Pacific
 _FOCAL_LENGTHS = 1.5
 
 
@@ -132,10 +132,10 @@ class CoastalWaves:
         if self.width_km is not None:
             return float(np.degrees(1e3 * self.width_km / self.space.radius))
         if self.stop_at_land:
-            return _WIDEST
+            return WIDEST
         lean = abs(self.coast.shape(np.array(self.anchor[1]), self.space)[1])
         focal = np.degrees(self.swing * (_FOCAL_LENGTHS * np.pi / 2 + lean / np.hypot(1, lean)))
-        return float(min(focal, _WIDEST) if self.space.spherical else focal)
+        return float(min(focal, WIDEST) if self.space.spherical else focal)
 
     def latitudes(self, spacing: float) -> Array:
         """Launch latitudes `spacing` degrees apart, which straddle the equator."""

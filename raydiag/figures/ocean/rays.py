@@ -1,5 +1,7 @@
 """Maps of the rays and their caustics, alone or over a field."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
@@ -11,7 +13,7 @@ from raydiag.figures import shading, style
 from raydiag.figures.ocean.scene import Chart, Scene
 from raydiag.ocean.medium.geometry import YEAR_DAYS, Array, Geometry
 
-_BAR = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03}
+_BAR: dict[str, Any] = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03}
 _AMPLITUDES = (0.25, 4.0)
 _TIME_RANGE = 300  # of the longest time on the colour bar over the shortest
 _RAYS_OVER_A_FIELD = 26
@@ -24,9 +26,10 @@ def ray_map(scene: Scene, speed: xr.DataArray | None = None) -> Figure:
     axes = figure.add_subplot()
     if speed is not None:
         lon, lat = Geometry.of_dataset(scene.coast).degrees(speed)
-        levels = style.rising_levels(speed)
-        filled = shading.shade(axes, lon, lat, speed, levels=levels, signed=False, cmap="Blues")
-        filled.set_clim(levels[0], levels[-1] + 0.7 * np.ptp(levels))
+        levels = style.rising_levels(speed, percentile=100)
+        # Only the paler blues, so that the rays stand out.
+        darkest = levels[-1] + np.ptp(levels)
+        filled = axes.contourf(lon, lat, speed, levels, cmap="Blues", vmin=levels[0], vmax=darkest)
         shading.colour_bar(filled, speed, axes)
     chart.rays(axes, color="0.2", linewidth=0.45)
     chart.draw(axes, "Rays and caustics")

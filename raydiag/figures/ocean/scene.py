@@ -65,7 +65,7 @@ class Chart:
             return west, east, np.nanmin(lat) - pad, np.nanmax(lat) + pad
         if not space.spherical:
             return tuple(np.degrees(np.divide(self._scene.extent, space.radius)))
-        west, east, south, north = self._scene.extent
+        west, east, south, north = np.array(self._scene.extent, dtype=float)
         east += 360 * (east < west)
         turns = 360 * np.round((np.nanmin(lon) + np.nanmax(lon) - west - east) / 720)
         return west + turns, east + turns, south, north
@@ -111,7 +111,12 @@ class Chart:
         axes.plot(*map(_joined, (lon, lat)), label="ray", zorder=2, **look)
 
     def _land(self, axes: Axes) -> None:
-        look = {"facecolor": _LAND_COLOUR, "edgecolor": "0.55", "linewidth": 0.4, "zorder": 2.5}
+        look: dict[str, Any] = {
+            "facecolor": _LAND_COLOUR,
+            "edgecolor": "0.55",
+            "linewidth": 0.4,
+            "zorder": 2.5,
+        }
         west, east, south, north = self.box
         if self._scene.continents:
             rings = shapely.get_exterior_ring(shapely.get_parts(outline.land()))
@@ -150,7 +155,11 @@ class Chart:
             axes.plot(lon, lat, color=CAUSTIC_COLOUR, linewidth=1.6, label="caustic", zorder=2.4)
         lon, lat = self._space.degrees(self._scene.caustics, "focus_")
         if np.isfinite(lon):
-            look = {"markerfacecolor": "gold", "markeredgecolor": "black", "markersize": 12}
+            look: dict[str, Any] = {
+                "markerfacecolor": "gold",
+                "markeredgecolor": "black",
+                "markersize": 12,
+            }
             axes.plot(lon, lat, "*", label="focus", markeredgewidth=0.6, zorder=4, **look)
 
 

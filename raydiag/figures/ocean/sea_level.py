@@ -1,5 +1,7 @@
 """Figures of what `analyse_sea_level` found. Each `name` says what the data are."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -46,7 +48,12 @@ def phase_speeds(analysis: xr.Dataset, *, name: str = "sea level") -> Figure:
         long_waves = -100 * analysis["long_wave_speed"]
         axes.plot(lat, long_waves, "--", color="0.5", label="theory: long waves, βc²/f²")
     speed, share = -100 * analysis["radon_speed"].values, analysis["radon_share"].values
-    look = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1, "edgecolors": "0.3", "linewidths": 0.2}
+    look: dict[str, Any] = {
+        "cmap": style.SEQUENTIAL,
+        "vmin": 0,
+        "edgecolors": "0.3",
+        "linewidths": 0.2,
+    }
     dots = axes.scatter(lat, speed, 14, share, label="Radon transform", zorder=3, **look)
     if (eastward := speed < 0).any():
         label = "Radon transform, moving east"
@@ -116,7 +123,7 @@ def _variance_profile(axes: Axes, analysis: xr.Dataset) -> None:
         variance = (1e4 * variance).assign_attrs(variance.attrs, units="cm2")
     axes.plot(variance["depth"], variance, ".-", color="black")
     axes.axvline(0, color=CAUSTIC_COLOUR)
-    axes.set(xlabel="beyond ← degrees of latitude → inside", ylabel=style.label(variance))
+    axes.set(xlabel="degrees inside the edge", ylabel=style.label(variance))
     axes.set(title="Variance across the edge", ylim=(0, None), xlim=(-20, 20))
     axes.set_box_aspect(1.3)
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from lbve.errors import InputError
-from raydiag.ocean.medium.geometry import Array, Geometry, labelled
+from raydiag.ocean.medium.geometry import Geometry, labelled
 
 
 def synthetic_sea_level(
     field: xr.Dataset,
-    days: Array,
+    days: ArrayLike,
     *,
     amplitude: float = 0.05,
     noise: float = 0.05,

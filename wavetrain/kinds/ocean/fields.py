@@ -56,7 +56,7 @@ def _box(waves: ocean.CoastalWaves, rays: xr.Dataset) -> Box:
     """(west, east, south, north) in degrees."""
     shore = np.linspace(*waves.lat_range, 200)
     lon, lat = waves.space.degrees(rays)
-    lon = np.append(lon, waves.coast_longitude(shore) + [[0], [5 * waves.offshore]])
+    lon = np.append(lon, np.add.outer([0, 5 * waves.offshore], waves.coast_longitude(shore)))
     west, east, south, north = (
         extreme(values) + sign * _MARGIN * (np.nanmax(values) - np.nanmin(values))
         for values in (lon, np.append(lat, shore))

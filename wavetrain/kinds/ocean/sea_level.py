@@ -18,8 +18,7 @@ from wavetrain.readers.ocean import banded_reader, sea_level_field
 
 _BEYOND_COAST = 10.0  # degrees of latitude
 _USUAL_SECTIONS = (-25.0, -15.0, 15.0, 25.0)
-_EQUATORIAL = 5.0  # degrees, within which the mid-latitude phase speed does not hold
-_CLEAR_SHARE = 0.3  # of the variance, for a Radon speed to count in the summary
+_EQUATORIAL = 10.0  # degrees, within which the mid-latitude phase speed does not hold
 
 
 @contextmanager
@@ -53,7 +52,7 @@ def synthetic_record(table: SyntheticTable, field: xr.Dataset, job: Job) -> Reco
     job.note("The sea level is synthetic: the exact field plus white noise.")
     height = ocean.synthetic_sea_level(
         field,
-        table.interval_days * np.arange(count),
+        np.arange(count, dtype=float) * table.interval_days,
         amplitude=table.amplitude,
         noise=table.noise,
         seed=table.seed,
@@ -115,8 +114,8 @@ def _require_room(
 
 def _summarize(analysis: xr.Dataset, record: Record, job: Job, *, synthetic: bool) -> None:
     found = {str(name): float(value) for name, value in analysis.items() if value.ndim == 0}
-    clear = (analysis["radon_share"] > _CLEAR_SHARE) & (abs(analysis["lat"]) > _EQUATORIAL)
-    ratios = (analysis["radon_speed"] / analysis["theory_speed"]).where(clear).dropna("lat")
+    far = abs(analysis["lat"]) > _EQUATORIAL
+    ratios = (analysis["radon_speed"] / analysis["theory_speed"]).where(far).dropna("lat")
     ratio = float(ratios.median()) if ratios.size else np.nan
     job.summary.setdefault("sea_level", {}).update(
         synthetic=synthetic, records=record.days.size, **found, speed_ratio=ratio
@@ -130,6 +129,6 @@ def _summarize(analysis: xr.Dataset, record: Record, job: Job, *, synthetic: boo
         )
     if ratios.size:
         job.headline(
-            f"{what}: at {ratios.size} latitudes with a clear wave, the median Radon speed is "
+            f"{what}: beyond {_EQUATORIAL:g}° of the equator, the median Radon speed is "
             f"{ratio:.2f} times the theoretical one."
         )
