@@ -30,7 +30,7 @@ class Launch:
 
     @property
     def radiates(self) -> np.ndarray:
-        return np.isfinite(self.states).all(axis=1)
+        return np.all(np.isfinite(self.states), axis=1)
 
 
 def critical_latitude(

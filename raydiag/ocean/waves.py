@@ -135,7 +135,7 @@ class CoastalWaves:
             return WIDEST
         lean = abs(self.coast.shape(np.array(self.anchor[1]), self.space)[1])
         focal = np.degrees(self.swing * (_FOCAL_LENGTHS * np.pi / 2 + lean / np.hypot(1, lean)))
-        return float(min(focal, WIDEST) if self.space.spherical else focal)
+        return float(np.minimum(focal, WIDEST) if self.space.spherical else focal)
 
     def latitudes(self, spacing: float) -> Array:
         """Launch latitudes `spacing` degrees apart, which straddle the equator."""

@@ -42,7 +42,7 @@ class Speed(ABC):
 
     def __call__(self, lon: ArrayLike, lat: ArrayLike, *, near: float | None = None) -> Array:
         east, north = np.broadcast_arrays(np.radians(lon), np.radians(lat))
-        packed = self.packed(float(np.nanmean(lon)) if near is None else near)
+        packed = self.packed(float(np.nanmean(np.degrees(east))) if near is None else near)
         return _speeds(east.flatten(), north.flatten(), packed).reshape(east.shape)
 
 

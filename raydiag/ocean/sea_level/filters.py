@@ -34,8 +34,8 @@ class TimeFilter:
         trend = [np.sqrt(12) * (days - days.mean()) / span] if span > 1.9 * period_days else []
         self._basis = np.column_stack([np.cos(phase), np.sin(phase), np.ones(days.size), *trend])
         self._harmonic_passes = shortest <= period_days <= longest
-        cycles = np.arange(np.ceil(span / longest), span / shortest + 1e-9) if band_days else []
-        band = 2 * np.pi * np.asarray(cycles) / span
+        cycles = np.arange(np.ceil(span / longest), span / shortest + 1e-9 if band_days else 0)
+        band = 2 * np.pi * cycles / span
         self._band = np.exp(1j * band[:, None] * clock)
         self.frequencies = np.append([2 * np.pi / period_days] * self._harmonic_passes, band)
         if self.frequencies.size == 0:

@@ -37,7 +37,9 @@ def _coast(table: OceanTable, job: Job) -> ocean.Coast:
 
 
 def _speed(table: OceanTable, job: Job) -> ocean.SpeedFit | ocean.GriddedSpeed | str | float:
-    speed = SpeedFile(file=table.speed) if isinstance(table.speed, Path) else table.speed
+    speed = table.speed
+    if isinstance(speed, Path):
+        speed = SpeedFile.model_validate({"file": speed})
     if isinstance(speed, SpeedFormula):
         return ocean.SpeedFit(**speed.model_dump())
     if not isinstance(speed, SpeedFile):
