@@ -16,28 +16,46 @@ if TYPE_CHECKING:
     )
     from raydiag.analysis.region import Region
     from raydiag.analysis.scores import compare
+    from raydiag.figures.along_ray import along_ray
+    from raydiag.figures.overlay import overlay
+    from raydiag.rossby.options import RayOptions
+    from raydiag.rossby.three_regions import ThreeRegions
+    from raydiag.rossby.tracing import trace
+    from raydiag.status import Status
 
 # Each name is imported on first use, so that one kind of ray does not pay for the others.
 _HOMES = {
+    "RayOptions": "rossby.options",
     "Region": "analysis.region",
+    "Status": "status",
+    "ThreeRegions": "rossby.three_regions",
+    "along_ray": "figures.along_ray",
     "arrivals": "analysis.arrival",
     "compare": "analysis.scores",
     "critical_latitudes": "analysis.propagation",
+    "overlay": "figures.overlay",
     "ray_density": "analysis.density",
     "total_wavenumber": "analysis.propagation",
+    "trace": "rossby.tracing",
     "turning_latitudes": "analysis.propagation",
     "waveguides": "analysis.propagation",
 }
 
 __all__ = [
     "InputError",
+    "RayOptions",
     "Region",
+    "Status",
+    "ThreeRegions",
     "ValidityWarning",
+    "along_ray",
     "arrivals",
     "compare",
     "critical_latitudes",
+    "overlay",
     "ray_density",
     "total_wavenumber",
+    "trace",
     "turning_latitudes",
     "waveguides",
 ]

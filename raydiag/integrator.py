@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 from lbve.errors import InputError
@@ -36,6 +37,9 @@ _ADVANCE = types.void(
     *(_VECTOR, _MATRIX, _VECTOR, _VECTOR, _VECTOR),
     *(_MATRIX, _STACK, _STACK, _MATRIX, _MATRIX),
 )
+
+# Marks a helper of a kind's equations. It allocates nothing, and stays a plain Python function.
+inlined = register_jitable(_nrt=False, forceinline=True, error_model="numpy", fastmath=_FAST_MATH)
 
 
 @dataclass(frozen=True)

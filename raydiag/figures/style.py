@@ -1,5 +1,6 @@
 """What all figures share: the page, contour levels, and labels made from a field's attributes."""
 
+import io
 import re
 
 import numpy as np
@@ -14,9 +15,17 @@ SEQUENTIAL = "YlGnBu"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+class _Page(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a figure through this, even where pyplot was never imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
 def new_figure(width: float = 10.0, height: float = 5.6) -> Figure:
     """A figure, sized in inches, that needs no screen and that pyplot does not hold on to."""
-    return Figure(figsize=(width, height), dpi=150, layout="constrained")
+    return _Page(figsize=(width, height), dpi=150, layout="constrained")
 
 
 def plain(text: str) -> str:

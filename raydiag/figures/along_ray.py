@@ -1,0 +1,77 @@
+"""What happens along Rossby rays, against time."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lbve.errors import InputError
+from raydiag.analysis.steps import positions
+from raydiag.figures import style
+from raydiag.figures.overlay import add_legend, ray_colours
+from raydiag.rossby.record import MOST_ALPHA, MOST_WKB
+
+_HEADINGS = {
+    "lat": "latitude (°N)",
+    "k": "zonal wavenumber k",
+    "l": "meridional wavenumber l",
+    "k_imag": "imaginary part of k",
+    "l_imag": "imaginary part of l",
+    "amplitude": "amplitude",
+    "alpha": "α = |imaginary| / |real| wavenumber",
+    "frequency_drift": "drift of ω (rad s⁻¹)",
+    "tube_amplitude": "ray-tube amplitude",
+    "divergence_phase": "phase δ (°)",
+    "wkb": "WKB parameter",
+    "field_vorticity": "model's vorticity on the ray (s⁻¹)",
+}
+_OF_COMPLEX_RAYS = ("k_imag", "l_imag", "amplitude", "alpha", "frequency_drift")
+_LOGARITHMIC = ("amplitude", "tube_amplitude", "wkb")
+_LIMITS = {"alpha": MOST_ALPHA, "wkb": MOST_WKB}
+
+
+def along_ray(rays: xr.Dataset, *, colour_by: str = "auto", title: str | None = None) -> Figure:
+    """Latitude, wavenumbers, amplitude and the measures of validity of a few rays."""
+    rays = rays.isel(ray=np.isfinite(positions(rays)[1][:, 0])).transpose("ray", "time", ...)
+    if not rays.sizes["ray"]:
+        raise InputError("None of these rays started, so there is nothing to draw.")
+    skipped = () if rays["is_complex"].any() else _OF_COMPLEX_RAYS
+    shown = [name for name in _HEADINGS if name in rays and name not in skipped]
+    columns = 2 if len(shown) <= 4 else 3
+    rows = -(-len(shown) // columns)
+    figure = style.new_figure(10, 2.3 * rows + 0.8)
+    names, colours = ray_colours(rays, colour_by)
+    for index, name in enumerate(shown):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        for entry, colour in colours.items():
+            chosen = rays.isel(ray=names == entry)
+            values, look = chosen[name], {"color": colour, "linewidth": 1.2}
+            axes.plot(rays["time"], values.T, linestyle=":", **look)
+            axes.plot(rays["time"], values.where(chosen["valid"] == 1).T, **look)
+        _label(axes, rays[name], at_bottom=index >= len(shown) - columns)
+    handles = [Line2D([], [], color=colour, label=entry) for entry, colour in colours.items()]  # type: ignore[arg-type]
+    handles.append(Line2D([], [], color="0.3", linestyle=":", label="ray theory doubtful"))
+    handles.append(Line2D([], [], color="tab:red", linewidth=0.7, label="limit of validity"))
+    add_legend(figure, handles)
+    if title:
+        figure.suptitle(style.plain(title))
+    return figure
+
+
+def _label(axes: Axes, values: xr.DataArray, *, at_bottom: bool) -> None:
+    name = str(values.name)
+    units = " (s)" if values.attrs.get("units") == "s" else ""
+    axes.set_title(
+        _HEADINGS[name] + units, fontsize=9, loc="right" if "⁻¹" in _HEADINGS[name] else "center"
+    )
+    axes.tick_params(labelsize=8)
+    axes.yaxis.get_offset_text().set_fontsize(8)
+    axes.grid(linewidth=0.3)
+    positive = values.where(values > 0)
+    if name in _LOGARITHMIC and positive.max() > 20 * positive.min() and positive.max() > 1e-4:
+        axes.set_yscale("log")
+    if name in _LIMITS:
+        axes.axhline(_LIMITS[name], color="tab:red", linewidth=0.7)
+    if at_bottom:
+        axes.set_xlabel("time (days)", fontsize=9)

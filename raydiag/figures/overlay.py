@@ -1,0 +1,198 @@
+"""Rossby rays drawn on a field, with daily marks, and dotted where they are doubtful."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps, patheffects
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lbve.errors import InputError
+from lbve.planet import SECONDS_PER_DAY
+from raydiag.analysis.steps import Array, positions
+from raydiag.figures import style
+from raydiag.figures.maps import Map, View
+from raydiag.status import Status
+
+FORCING_COLOUR = "darkgreen"
+# Dark enough for a pale field, and unlike the red and blue of a strong one.
+_COLOURS = ("k", "#009E73", "#E69F00", "#9B30D9", "#8C510A", "#F0339C", "#00B5CC", "#808000", "0.5")
+_DOTTED = (0, (1, 1.5))
+_DAY_MARKS_UP_TO, _THIN_FROM = 80, 150
+_ENDS = {
+    Status.NO_WAVE: ("x", "source with no wave"),
+    Status.CRITICAL_LINE: ("s", "critical line"),
+    Status.CAUSTIC: ("D", "caustic"),
+    Status.TURNING_POINT: ("^", "turning point"),
+    Status.SINGULAR: ("X", "equations fail"),
+    Status.STEP_LIMIT: ("X", "equations fail"),
+}
+
+
+def overlay(
+    field: xr.DataArray,
+    rays: xr.Dataset | None = None,
+    *,
+    forcing: xr.DataArray | None = None,
+    projection: str = "plate-carree",
+    central_longitude: float = 180.0,
+    central_latitude: float = 30.0,
+    extent: tuple[float, float, float, float] | None = None,
+    colour_by: str = "auto",
+    title: str | None = None,
+) -> Figure:
+    """A map of a field on (lat, lon) with rays on top. Keep it with `.savefig(path)`.
+
+    `forcing` is outlined at 1/e of its peak, and `extent` is (west, east, south, north).
+    `projection` is "plate-carree", "mercator", "robinson", "mollweide", "orthographic",
+    "north-polar" or "south-polar". `colour_by` is "wavenumber", "kind", "status" or "frequency".
+    """
+    if not isinstance(field, xr.DataArray):
+        raise InputError("field must be one variable, such as response.vorticity.")
+    figure = style.new_figure()
+    chart = Map(figure, View(projection, central_longitude, central_latitude, extent))
+    aspect = np.ptp(chart.axes.get_ylim()) / np.ptp(chart.axes.get_xlim())
+    across = min(9.4, 6 / aspect)
+    figure.set_size_inches(max(across + 0.6, 7.5), across * aspect + 1.9)
+    chart.shade(field)
+    handles = [] if rays is None else draw_rays(chart, rays, colour_by=colour_by)
+    add_legend(figure, handles + ([] if forcing is None else draw_forcing(chart, forcing)))
+    if title:
+        figure.suptitle(style.plain(title))
+    return figure
+
+
+def draw_rays(
+    chart: Map, rays: xr.Dataset, *, colour_by: str = "auto", among: xr.Dataset | None = None
+) -> list[Artist]:
+    """Draw rays, and return handles for a legend. Panels that share `among` share colours."""
+    lon, lat, valid = _tracks(rays)
+    started = np.isfinite(lat[:, 0])
+    names, colours = ray_colours(rays, colour_by, among)
+    many = started.sum() >= _THIN_FROM
+    width = 0.5 if many else 1.2
+    halo = [] if many else [patheffects.withStroke(linewidth=width + 1, foreground="w", alpha=0.7)]
+    handles: list[Artist] = []
+    for name, colour in colours.items():
+        rows = started & (names == name)
+        if not rows.any():
+            continue
+        line = {"color": colour, "linewidth": width}
+        chart.lines(*_where(lon, lat, valid, rows), path_effects=halo, zorder=4, **line)
+        chart.lines(*_where(lon, lat, ~valid, rows), linestyle=_DOTTED, zorder=3, **line)
+        if started.sum() <= _DAY_MARKS_UP_TO:
+            _mark_days(chart, rays.isel(ray=rows), colour)
+        if name:
+            handles.append(Line2D([], [], color=colour, label=name))
+    if (~valid & np.isfinite(lat[:, 1:])).any():
+        handles.append(Line2D([], [], color="0.3", linestyle=_DOTTED, label="ray theory doubtful"))
+    if 0 < started.sum() <= _DAY_MARKS_UP_TO:
+        handles.append(_marker("o", "each day", markersize=3, markerfacecolor="k"))
+    return handles + _mark_events(chart, rays, small=many)
+
+
+def draw_forcing(chart: Map, forcing: xr.DataArray) -> list[Artist]:
+    """Outline where the forcing falls to 1/e of its peak."""
+    if not (peak := float(abs(forcing).max())) > 0:
+        return []
+    chart.contour(abs(forcing), [peak / np.e], colors=FORCING_COLOUR, linewidths=1.4, zorder=2.5)
+    return [Line2D([], [], color=FORCING_COLOUR, label="forcing, at 1/e of its peak")]
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    """A legend under everything else."""
+    if handles:
+        rows = -(-len(handles) // int(figure.get_figwidth() / 1.55))
+        layout = {"ncols": -(-len(handles) // rows), "fontsize": 8, "frameon": False}
+        figure.legend(handles=handles, loc="outside lower center", **layout)  # type: ignore[call-overload]
+
+
+def ray_colours(
+    rays: xr.Dataset, by: str, among: xr.Dataset | None = None
+) -> tuple[np.ndarray, dict[str, object]]:
+    """The legend entry of each ray, and the colour of each entry."""
+    among = rays if among is None else among
+    if by == "auto":
+        varied = (b for b in ("kind", "wavenumber", "frequency") if len(set(_named(among, b))) > 1)
+        by = next(varied, "wavenumber")
+    entries = list(dict.fromkeys(_named(among, by)))
+    if by == "kind":
+        entries.sort(reverse=True)
+    palette: Sequence[object] = _COLOURS
+    if len(entries) > len(_COLOURS):
+        palette = [tuple(c) for c in colormaps["viridis"](np.linspace(0, 0.85, len(entries)))]
+    return np.array(_named(rays, by)), dict(zip(entries, palette, strict=False))
+
+
+def _named(rays: xr.Dataset, by: str) -> list[str]:
+    if by == "wavenumber":
+        return [f"k = {k:g}" for k in rays["launch_k"].values]
+    if by == "kind":
+        return ["complex ray" if one else "real ray" for one in rays["is_complex"].values]
+    if by == "status":
+        return [f"ends: {Status(s).name.lower().replace('_', ' ')}" for s in rays["status"].values]
+    if by == "frequency":
+        cycles = rays["frequency"].values * SECONDS_PER_DAY / (2 * np.pi)
+        return [f"period {1 / each:.3g} days" if each else "stationary" for each in cycles]
+    raise InputError(f"colour_by is {by!r}. Choose auto, wavenumber, kind, status or frequency.")
+
+
+def _tracks(rays: xr.Dataset) -> tuple[Array, Array, np.ndarray]:
+    """Positions that run on to each ray's very end, and which steps between them are valid."""
+    lon, lat = (np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in positions(rays))
+    good = np.pad(rays["valid"].transpose("ray", "time").values == 1, ((0, 0), (0, 1)))
+    last = np.isfinite(lat).sum(axis=1)
+    # Rays that were cut to an earlier time do not reach their end.
+    ended = np.flatnonzero((abs(rays["end_time"]) < abs(rays["time"]).max()).values & (last > 0))
+    lon[ended, last[ended]] = rays["end_lon"].values[ended]
+    lat[ended, last[ended]] = rays["end_lat"].values[ended]
+    good[ended, last[ended]] = good[ended, last[ended] - 1]
+    return lon, lat, good[:, 1:] & good[:, :-1]
+
+
+def _where(lon: Array, lat: Array, steps: np.ndarray, rows: np.ndarray) -> tuple[Array, Array]:
+    """The chosen steps of the chosen rays, as lines with gaps."""
+    steps = steps[rows]
+    is_end = np.pad(steps, ((0, 0), (1, 0))) | np.pad(steps, ((0, 0), (0, 1)))
+    # Each point is followed by a second, which is NaN where the next step is not chosen.
+    shown = np.stack([is_end, np.pad(steps, ((0, 0), (0, 1)))], axis=2).reshape(len(steps), -1)
+    east, north = (np.where(shown, part[rows].repeat(2, axis=1), np.nan) for part in (lon, lat))
+    return east, north
+
+
+def _mark_days(chart: Map, rays: xr.Dataset, colour: object) -> None:
+    days = np.abs(rays["time"].values)
+    daily = rays.isel(time=np.isclose(days, days.round()) & (days > 0))
+    lon, lat = positions(daily)
+    sizes = np.where(daily["valid"].transpose("ray", "time").values.ravel(), 11, 3)
+    chart.points(lon, lat, s=sizes, color=colour, edgecolors="none", zorder=5)
+
+
+def _mark_events(chart: Map, rays: xr.Dataset, *, small: bool) -> list[Artist]:
+    """Sources, the ends that call for care, and the caustics that real rays pass."""
+    status = rays["status"].values
+    started = rays.isel(ray=status != Status.NO_WAVE)
+    events = [("*", "source", started["source_lon"].values, started["source_lat"].values)]
+    for code, (marker, label) in _ENDS.items():
+        ended, place = rays.isel(ray=status == code), "end"
+        if code == Status.NO_WAVE:
+            ended, place = ended.isel(ray=~ended["source"].isin(started["source"]).values), "source"
+        events.append((marker, label, ended[f"{place}_lon"].values, ended[f"{place}_lat"].values))
+    if "caustics" in rays:
+        passed = rays["caustics"].diff("time").transpose("ray", "time").values > 0
+        events.append(("D", "caustic", *(part[:, 1:][passed] for part in positions(rays))))
+    handles: dict[str, Artist] = {}
+    for marker, label, lon, lat in events:
+        if lon.size:
+            size = (50 if marker == "*" else 14) / (3 if small else 1)
+            look = {"color": "k"} if marker == "x" else {"color": "w", "edgecolors": "k"}
+            chart.points(lon, lat, marker=marker, s=size, linewidths=0.6, zorder=6, **look)
+            handles[label] = _marker(marker, label, markersize=8 if marker == "*" else 4.5)
+    return list(handles.values())
+
+
+def _marker(marker: str, label: str, markersize: float, markerfacecolor: str = "w") -> Line2D:
+    look = {"markersize": markersize, "markerfacecolor": markerfacecolor, "markeredgewidth": 0.6}
+    return Line2D([], [], color="k", linestyle="none", marker=marker, label=label, **look)  # type: ignore[arg-type]

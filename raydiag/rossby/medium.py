@@ -1,0 +1,166 @@
+"""The background's spherical-harmonic series and its derivatives, summed at any point.
+
+The sum over zonal wavenumbers is made at each point. The sum over degrees, a trigonometric
+polynomial in latitude, is re-expanded once in short Chebyshev series, so its cost does not grow
+with the truncation. No gridded wind is involved.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.polynomial.chebyshev import cheb2poly
+from scipy.special import jv
+
+from lbve.background import Background
+from lbve.planet import SECONDS_PER_DAY
+from lbve.sphere import harmonics
+from raydiag.integrator import Vector, inlined
+
+# ū_M, v̄_M, ∂q̄/∂x and ∂q̄/∂y, or one derivative of each. ω is linear in these four.
+Terms = tuple[Any, Any, Any, Any]
+Four = tuple[float, float, float, float]
+Six = tuple[float, float, float, float, float, float]
+
+_POWERS = 8
+# A band is a quarter radian of the shortest wave wide. That wave's second derivative is then good
+# to 1e-9, and longer waves are far better.
+_BANDS_PER_DEGREE = 4 * np.pi
+_HEADER = 2
+
+
+def expand(flow: Background) -> Vector:
+    """The numbers of bands and zonal wavenumbers, then [band, ψ or q, m, cos or sin, power]."""
+    bands = int(np.ceil(_BANDS_PER_DEGREE * max(flow.max_degree, 8)))
+    half_width = np.pi / (2 * bands)
+    centres = -np.pi / 2 + half_width * (2 * np.arange(bands) + 1)
+    wavenumbers, series = _meridional_series(flow)
+    shifts = np.exp(1j * np.outer(centres, wavenumbers))
+    table = np.empty((bands, *series.shape[1:], 2, _POWERS))
+    for power, weights in enumerate(_polynomials(wavenumbers, half_width).T):
+        values = np.tensordot(shifts * weights, series, 1)
+        table[..., 0, power], table[..., 1, power] = values.real, -values.imag
+    return np.concatenate([[bands, series.shape[2]], table.ravel()])
+
+
+def _meridional_series(flow: Background) -> tuple[np.ndarray, np.ndarray]:
+    """Each zonal wavenumber of ψ and q as Σ_j c_j exp(i j lat): j, and c on [j, field, m]."""
+    degree = flow.max_degree
+    fields = np.stack([flow.coefficients / flow.planet.radius**2, flow.absolute_vorticity])
+    fields = harmonics.retruncate(fields * SECONDS_PER_DAY, degree)
+    lat = np.pi * ((np.arange(degree + 1) + 0.5) / (degree + 1) - 0.5)
+    legendre, m = harmonics.legendre(degree, lat)[0], harmonics.orders(degree)
+    orders = np.arange(flow.max_zonal_wavenumber + 1)
+    near = np.stack([fields[:, m == order] @ legendre[m == order] for order in orders], 1)
+    near[:, 1:] *= 2
+    # Over the pole the meridian runs on at the opposite longitude, where odd orders change sign.
+    far = near * (-1.0) ** orders[:, None]
+    j = np.arange(-degree, degree + 1)
+    kernel = np.exp(-1j * np.outer(j, np.concatenate([lat, np.pi - lat]))) / (2 * lat.size)
+    return j, np.tensordot(kernel, np.concatenate([near, far], axis=2), (1, 2))
+
+
+def _polynomials(wavenumbers: np.ndarray, half_width: float) -> np.ndarray:
+    """exp(i j s) for |s| ≤ half_width in powers of s, from its Chebyshev (Jacobi-Anger) series."""
+    p = np.arange(_POWERS)
+    chebyshev = np.where(p > 0, 2, 1) * 1j**p * jv(p, wavenumbers[:, None] * half_width)
+    powers = np.array([np.pad(cheb2poly(np.eye(n + 1)[n]), (0, _POWERS - 1 - n)) for n in p])
+    return chebyshev @ powers / half_width**p
+
+
+@inlined
+def _horner(table: Vector, first: int, s: float) -> Four:
+    """A polynomial and three derivatives."""
+    value, slope, half_bend, sixth = table[first + _POWERS - 1], 0.0, 0.0, 0.0
+    for power in range(_POWERS - 2, -1, -1):
+        sixth = sixth * s + half_bend if power < _POWERS - 4 else half_bend
+        half_bend = half_bend * s + slope if power < _POWERS - 3 else slope
+        slope = slope * s + value if power < _POWERS - 2 else value
+        value = value * s + table[first + power]
+    return value, slope, 2 * half_bend, 6 * sixth
+
+
+@inlined
+def _gradient(
+    table: Vector, orders: int, s: float, lon: tuple[float, float], lat: tuple[float, float]
+) -> tuple[float, Six, Six]:
+    """A field f, then f_x and f_y, each with its x, y, xx, xy and yy derivatives.
+
+    `lon` and `lat` are each a cosine and a sine, and `s` is the latitude within the band.
+    """
+    # Until the end, n marks a derivative in latitude.
+    f, n, nn, nnn = _horner(table, 0, s)
+    x = xn = xnn = xx = xxn = xxx = 0.0
+    cos, sin = 1.0, 0.0
+    for m in range(1, orders):
+        cos, sin = cos * lon[0] - sin * lon[1], sin * lon[0] + cos * lon[1]
+        pair = table[2 * _POWERS * m :]
+        a, b = _horner(pair, 0, s), _horner(pair, _POWERS, s)
+        even, even_n = a[0] * cos + b[0] * sin, a[1] * cos + b[1] * sin
+        odd = m * (b[0] * cos - a[0] * sin)
+        f, n = f + even, n + even_n
+        nn += a[2] * cos + b[2] * sin
+        nnn += a[3] * cos + b[3] * sin
+        x += odd
+        xn += m * (b[1] * cos - a[1] * sin)
+        xnn += m * (b[2] * cos - a[2] * sin)
+        xx -= m * m * even
+        xxn -= m * m * even_n
+        xxx -= m * m * odd
+    cos, sin = lat
+    xy, xxy, xyy = cos * xn, cos * xxn, cos * (cos * xnn - sin * xn)
+    yy = cos * (cos * nn - sin * n)
+    yyy = cos * (cos * (cos * nnn - 3 * sin * nn) + (sin * sin - cos * cos) * n)
+    return f, (x, xx, xy, xxx, xxy, xyy), (cos * n, xy, yy, xxy, xyy, yyy)
+
+
+@inlined
+def _over_cos_squared(field: Six, sign: float, cos: float, sin: float) -> Six:
+    f, x, y, xx, xy, yy = field
+    w = sign / (cos * cos)
+    bend = yy + 4 * sin * y + (2 + 2 * sin * sin) * f
+    return w * f, w * x, w * (y + 2 * sin * f), w * xx, w * (xy + 2 * sin * x), w * bend
+
+
+@inlined
+def background_at(medium: Vector, lon: float, lat: float) -> tuple[tuple[Terms, ...], float, float]:
+    """The terms of ω with their x, y, xx, xy and yy derivatives; q̄; and cos(lat).
+
+    The compiler drops the work for whatever the caller does not use.
+    """
+    bands, orders = medium[0], int(medium[1])
+    position = (lat / np.pi + 0.5) * bands
+    # A trial step may overshoot the pole, or be NaN.
+    band = int(min(position, bands - 1)) if position > 0 else 0
+    s = (position - band - 0.5) * np.pi / bands
+    size = 2 * _POWERS * orders
+    table = medium[_HEADER + 2 * size * band :]
+    around, (cos, sin) = (np.cos(lon), np.sin(lon)), (np.cos(lat), np.sin(lat))
+    _, psi_x, psi_y = _gradient(table, orders, s, around, (cos, sin))
+    q, q_x, q_y = _gradient(table[size:], orders, s, around, (cos, sin))
+    u, v = _over_cos_squared(psi_y, -1.0, cos, sin), _over_cos_squared(psi_x, 1.0, cos, sin)
+    terms = (
+        (u[0], v[0], q_x[0], q_y[0]),
+        (u[1], v[1], q_x[1], q_y[1]),
+        (u[2], v[2], q_x[2], q_y[2]),
+        (u[3], v[3], q_x[3], q_y[3]),
+        (u[4], v[4], q_x[4], q_y[4]),
+        (u[5], v[5], q_x[5], q_y[5]),
+    )
+    return terms, q, cos
+
+
+def sample(medium: Vector, lon: Vector, lat: Vector) -> tuple[np.ndarray, Vector]:
+    """At many points: the terms and their x and y derivatives on [3, 4, point], and q̄."""
+    terms, vorticity = np.empty((3, 4, lon.size)), np.empty(lon.size)
+    _sample(medium, np.array(lon, dtype=float), np.array(lat, dtype=float), terms, vorticity)
+    return terms, vorticity
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _sample(medium: Vector, lon: Vector, lat: Vector, out: Vector, vorticity: Vector) -> None:
+    for point in range(lon.size):
+        terms, vorticity[point], _ = background_at(medium, lon[point], lat[point])
+        for derivative in range(3):
+            for term in range(4):
+                out[derivative, term, point] = terms[derivative][term]

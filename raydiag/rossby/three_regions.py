@@ -1,0 +1,141 @@
+"""A wave that tunnels through a slope on the β-plane (Shaman et al. 2012, section 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lbve.checks import require_number, require_positive
+from lbve.errors import InputError
+from raydiag.integrator import RayEquations, StepControl, Vector, integrate
+from raydiag.rossby import dispersion
+from raydiag.rossby.complex_wavenumber import LOG_AMPLITUDE, move_complex
+from raydiag.rossby.state import LAT
+from raydiag.status import Status
+
+_LEFT = Status.LEFT_DOMAIN.value
+_WAVES = {
+    "reflected": "reflected wave at the foot of the slope",
+    "decaying": "decaying wave at the top of the slope",
+    "growing": "growing wave at the top of the slope",
+    "transmitted": "transmitted wave",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThreeRegions:
+    """A stationary wave of amplitude 1 comes from the south to a band where ∂q/∂y differs.
+
+    `wind` is in m/s, `k` in rad/m, and the gradients of q in 1/(m s): `beta` and `slope_beta`
+    northward, outside the band and in it, and `zonal_gradient` eastward. Defaults are the paper's.
+    """
+
+    wind: float = 20.0
+    beta: float = 2e-11
+    slope_beta: float = -3.26e-11
+    zonal_gradient: float = -4.5e-11
+    k: float = 7.85e-7
+
+    def __post_init__(self) -> None:
+        for name in ("wind", "k"):
+            require_positive(name, getattr(self, name))
+        for name in ("beta", "slope_beta", "zonal_gradient"):
+            require_number(name, getattr(self, name))
+
+    def solve(self, widths: ArrayLike) -> xr.Dataset:
+        """For each width of the band (m): the exact waves, and the amplitudes traced across it."""
+        width = np.array(widths, dtype=float, ndmin=1)
+        if width.ndim > 1 or not width.size or not (np.isfinite(width) & (width >= 0)).all():
+            raise InputError("widths must be a list of distances in m, none negative.")
+        outside, inside = self._outside(), self._inside()
+        span = self.k * width
+        foot, top = _matched(outside, inside, span)
+        values = dict(zip(_WAVES, (foot[0], *top[1:]), strict=True))
+        growth = np.array([self._traced_growth(l, span) for l in inside])
+        data = {}
+        for name, wave in values.items():
+            data[f"amplitude_{name}"] = (np.abs(wave), f"amplitude of the {_WAVES[name]}")
+            data[f"height_{name}"] = (wave.real, f"height at x = 0 of the {_WAVES[name]}")
+        for name, start, gain in zip(("decaying", "growing"), foot[1:3], growth, strict=True):
+            traced = np.abs(start) * np.exp(gain)
+            data[f"traced_{name}"] = (traced, f"traced amplitude of the {_WAVES[name]}")
+        variables = {
+            name: ("width", array, {"units": "1", "long_name": text})
+            for name, (array, text) in data.items()
+        }
+        roots = self.k * np.array([outside[1], *inside, outside[0]])
+        attrs = {
+            "largest_relative_error": np.abs(np.expm1(growth + np.outer(inside.imag, span))).max(),
+            "waves": " ".join(_WAVES),
+            "l": roots.real,
+            "l_imag": roots.imag,
+        }
+        coords = {"width": ("width", width, {"units": "m", "long_name": "width of the slope"})}
+        return xr.Dataset(variables, coords, attrs)
+
+    def _terms(self, beta: float) -> tuple[float, float, float, float]:
+        """In units of 1/k and the wind."""
+        scale = self.wind * self.k**2
+        return 1.0, 0.0, self.zonal_gradient / scale, beta / scale
+
+    def _roots(self, beta: float) -> np.ndarray:
+        return dispersion.meridional_roots(np.ones(1), np.zeros(1), self._terms(beta))[0, :2]
+
+    def _outside(self) -> np.ndarray:
+        """l/k of the northward wave, and of the southward one."""
+        l = self._roots(self.beta)
+        if l.imag.any() or not abs(l[0] - l[1]) > 0:
+            raise InputError(
+                "No wave propagates outside the slope. Raise beta, or lower wind or k."
+            )
+        return l[np.argsort(-dispersion.group_velocity(1.0, l.real, self._terms(self.beta))[1])]
+
+    def _inside(self) -> np.ndarray:
+        """l/k of the decaying wave, and of the growing one."""
+        l = self._roots(self.slope_beta)
+        if not (np.isfinite(l).all() and l.imag.all()):
+            raise InputError("The waves on the slope are not complex. Lower the slope's beta.")
+        if not self.zonal_gradient:
+            raise InputError("With no zonal_gradient, no ray crosses the slope. Give it a value.")
+        return l[np.argsort(-l.imag)]
+
+    def _traced_growth(self, l: complex, span: Vector) -> Vector:
+        """The log amplitude that a complex ray gains in crossing each width."""
+        terms = self._terms(self.slope_beta)
+        speed = dispersion.group_velocity(1.0, l, terms)[1].real
+        start = np.tile([0, 0, 1, l.real, 0, 0, l.imag, 0], (span.size, 1))
+        paths = integrate(
+            RayEquations(_tendency, _stop),
+            start,
+            [0, 2 * (span.max() + 1) / speed],
+            medium=terms,
+            parameters=span[:, None],
+            control=StepControl(1e-12),
+        )
+        return paths.end_state[:, LOG_AMPLITUDE]
+
+
+def _matched(outside: np.ndarray, inside: np.ndarray, span: Vector) -> tuple[Vector, Vector]:
+    """The four waves at the foot and at the top of the slope, where ψ and ψ_y are continuous.
+
+    Each unknown is its wave's value where that is largest, so that no exponential overflows.
+    """
+    (north, south), (decaying, growing) = outside, inside
+    foot, top = np.ones((2, 4, span.size), complex)
+    top[0], foot[3] = 0, 0
+    top[1], foot[2] = np.exp(1j * decaying * span), np.exp(-1j * growing * span)
+    sign = np.array([[-1], [1], [1], [-1]])
+    l = np.array([[south], [decaying], [growing], [north]])
+    matrix = np.array([sign * foot, sign * l * foot, sign * top, sign * l * top])
+    unknowns = np.linalg.solve(np.moveaxis(matrix, 2, 0), np.array([1, north, 0, 0])).T
+    return unknowns * foot, unknowns * top
+
+
+def _tendency(state: Vector, medium: Vector, parameters: Vector, out: Vector) -> None:
+    flat = (0.0, 0.0, 0.0, 0.0)
+    move_complex(state, ((medium[0], medium[1], medium[2], medium[3]), flat, flat), 1.0, out)
+
+
+def _stop(state: Vector, medium: Vector, parameters: Vector) -> int:
+    return _LEFT if state[LAT] > parameters[0] else 0
