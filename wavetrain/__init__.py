@@ -7,16 +7,29 @@ from wavetrain.errors import UserError
 from wavetrain.version import __version__
 
 if TYPE_CHECKING:
+    from wavetrain.reading import read_field, read_profile, read_terrain, read_winds
     from wavetrain.results import Result, open_result
     from wavetrain.running import run
     from wavetrain.sweeps.sweeping import sweep
 
-__all__ = ["Result", "UserError", "__version__", "open_result", "run", "sweep"]
+__all__ = [
+    "Result",
+    "UserError",
+    "__version__",
+    "open_result",
+    "read_field",
+    "read_profile",
+    "read_terrain",
+    "read_winds",
+    "run",
+    "sweep",
+]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Result": "results",
     "open_result": "results",
+    **dict.fromkeys(("read_field", "read_profile", "read_terrain", "read_winds"), "reading"),
     "run": "running",
     "sweep": "sweeps.sweeping",
 }

@@ -8,9 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from wavetrain import terminal
+from wavetrain.compiling import when_compiling
 from wavetrain.errors import UserError, is_from_our_science
 from wavetrain.shipped import MAIN_JOB, description, shipped_runs
 from wavetrain.version import __version__
+
+_COMPILING = "Compiling for this machine. That is slow, but done once: later runs reuse the code."
 
 app = typer.Typer(
     help="Linear waves in the atmosphere and ocean. Start with: wavetrain run " + MAIN_JOB,
@@ -99,16 +102,22 @@ def new_command(
 
 
 @app.command("inspect")
-def inspect_command(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
-    """Say what a data file holds, and print the run-file lines that use it."""
+def inspect_command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help='A file, or a "pattern*" in quotes.')
+    ],
+) -> None:
+    """Say what a data file holds, and how to use it in a run."""
     from wavetrain.readers.inspection import describe
 
     terminal.say(describe(file))
 
 
 @app.command("plot")
-def plot_command(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Draw a result's figures again, as the [plot] table of its run.toml asks."""
+def plot_command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that a run wrote.")],
+) -> None:
+    """Draw a result's figures again. Edit [plot] in its run.toml to change them."""
     from wavetrain.drawing import draw_figures
     from wavetrain.results import open_result
 
@@ -165,13 +174,18 @@ def sweep_command(
 def _parsed(assignments: list[str] | None) -> dict[str, Any]:
     from wavetrain.run_file import parse_assignment
 
-    return dict(map(parse_assignment, assignments or []))
+    values: dict[str, Any] = {}
+    for key, value in map(parse_assignment, assignments or []):
+        values.pop(key, None)  # the later of two takes the later turn
+        values[key] = value
+    return values
 
 
 def main() -> None:
     """Run the command line. A user's mistake is a short message and exit status 2."""
     # A polite kill unwinds as Ctrl-C does, and so removes the scratch files.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    when_compiling(lambda: terminal.say(_COMPILING, error=True))
     try:
         app(prog_name="wavetrain")
     except Exception as error:

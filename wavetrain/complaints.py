@@ -1,15 +1,23 @@
 """Pydantic's validation errors as short sentences about the keys that a user wrote."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from wavetrain.settings import nearest
+from wavetrain.errors import UserError
+from wavetrain.settings import UnknownKeyError, nearest
+
+Schema = TypeVar("Schema", bound=BaseModel)
 
 _MOST_SHOWN = 6
+_SELF_EXPLAINING = ("value_error", "literal_error", "union_tag_invalid")
 _REWORDED = {
+    "float_parsing": "should be a number, such as 0.5 or 1.5e-6, with no unit",
+    "int_parsing": "should be a whole number",
+    "int_from_float": "should be a whole number",
     "model_type": "should be a table",
     "model_attributes_type": "should be a table",
     "list_type": "should be a list in [brackets]; repeated tables have [[double brackets]]",
@@ -18,7 +26,29 @@ _REWORDED = {
 }
 
 
-def complaints(error: ValidationError, tables: dict[str, Any]) -> list[str]:
+def checked(
+    schema: type[Schema], tables: dict[str, Any], label: str = "", folder: Path | None = None
+) -> Schema:
+    """Validate the tables of the file `label`, whose relative paths start from `folder`."""
+    try:
+        return schema.model_validate(tables, context={"folder": folder or Path.cwd()})
+    except ValidationError as error:
+        lines = _complaints(error, tables, dict(_described_keys(schema)))
+        raise UserError("\n".join(f"{label}: {s}" if label else s for s in lines)) from None
+
+
+def _described_keys(annotation: Any, table: str = "") -> Iterator[tuple[str, str]]:
+    """Each dotted key within a type, without positions in lists, and its description."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            key = table + (field.alias or name)
+            yield key, field.description or ""
+            yield from _described_keys(field.annotation, f"{key}.")
+    for part in get_args(annotation):
+        yield from _described_keys(part, table)
+
+
+def _complaints(error: ValidationError, tables: dict[str, Any], about: dict[str, str]) -> list[str]:
     """One line for each key at fault."""
     by_key: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
     for problem in error.errors(include_url=False):
@@ -30,9 +60,13 @@ def complaints(error: ValidationError, tables: dict[str, Any]) -> list[str]:
         if any(other != key and other[: len(key)] == key for other in by_key):
             continue
         meant = [p for p in problems if not p["type"].endswith(("_type", "_parsing"))]
-        reasons = dict.fromkeys(_reason(problem) for problem in meant or problems)
+        reasons = dict.fromkeys(_reason(problem, about) for problem in meant or problems)
         sentence = _subject(key, problems[0]) + ", or ".join(reasons).strip()
-        lines.append(sentence if sentence.endswith((".", "?")) else sentence + ".")
+        sentence += "" if sentence.endswith((".", "?")) else "."
+        # A key's description gives its unit, which is often what was mistaken.
+        if not any(problem["type"] in _SELF_EXPLAINING for problem in meant):
+            sentence += " " + about.get(".".join(p for p in key if not p.isdecimal()), "")
+        lines.append(sentence.strip())
     return lines[:_MOST_SHOWN]
 
 
@@ -58,8 +92,13 @@ def _subject(key: tuple[str, ...], problem: Mapping[str, Any]) -> str:
     return f"{name} = {value!r:.60}: "
 
 
-def _reason(problem: Mapping[str, Any]) -> str:
+def _reason(problem: Mapping[str, Any], about: dict[str, str]) -> str:
     kind, context = problem["type"], problem.get("ctx", {})
+    if isinstance(stray := context.get("error"), UnknownKeyError):
+        homes = [key.rpartition(".")[0] for key in about if key.split(".")[-1] == stray.key]
+        if homes and "Did you mean" not in str(stray):
+            places = " or ".join(f"[{home}]" if home else "the top of the file" for home in homes)
+            return f"unknown key {stray.key}. Move it to {places}"
     if kind == "union_tag_invalid":
         choices = re.findall(r"'([^']*)'", context["expected_tags"])
         tag = str(context["tag"])

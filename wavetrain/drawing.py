@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wavetrain import kinds, storage
+from wavetrain.errors import UserError
 from wavetrain.job import Display, no_display
 from wavetrain.results import Result
 
@@ -14,6 +15,14 @@ _ANIMATION_DPI = 80
 
 def draw_figures(result: Result, display: Display = no_display) -> Result:
     """Draw every figure from the written files; the summary lists any `failed_figures`."""
+    try:
+        return _drawn(result, display)
+    except UserError as error:  # a full disk; the data are in place, and the user must hear that
+        cause = str(error).partition(". ")[0]
+        return Result(result.folder, result.summary | {"failed_figures": {"the figures": cause}})
+
+
+def _drawn(result: Result, display: Display) -> Result:
     drawn, failed = [], {}
     with storage.scratch_for(result.folder) as scratch, display("Drawing") as progress:
         try:

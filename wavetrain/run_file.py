@@ -9,17 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from wavetrain import kinds
-from wavetrain.complaints import complaints
+from wavetrain.complaints import checked
 from wavetrain.errors import UserError
+from wavetrain.inputs import input_files
 from wavetrain.readers.text import read_text
-from wavetrain.settings import input_files, nearest
+from wavetrain.settings import nearest
 from wavetrain.shipped import shipped_runs
 from wavetrain.version import __version__
 
 _LARGEST_FILE_BYTES = 10_000_000
+_DATA_SUFFIXES = (".nc", ".nc4", ".cdf", ".grib", ".grib2", ".grb", ".tif", ".csv", ".dat")
+_KIND_OF_TABLE = {"terrain": "lee", "profile": "lee", "ocean": "ocean", "slope": "three-region"}
 
 
 @dataclass(frozen=True)
@@ -53,15 +56,13 @@ class RunFile:
     def settings(self) -> Any:
         """The checked settings of this file's kind, with all defaults filled in."""
         kind = self.tables.get("kind", "rossby")
+        for table, needed in _KIND_OF_TABLE.items():
+            if table in self.tables and "kind" not in self.tables:
+                raise UserError(f'{self.label}: [{table}] needs kind = "{needed}" as a first line.')
         if kind not in kinds.KINDS:
             raise UserError(f"{self.label}: kind = {kind!r}. {nearest(str(kind), kinds.KINDS)}")
         schema = kinds.module(kind, "settings").Settings
-        tables = self.tables | {"kind": kind}
-        try:
-            return schema.model_validate(tables, context={"folder": self.folder})
-        except ValidationError as error:
-            lines = [f"{self.label}: {line}" for line in complaints(error, tables)]
-            raise UserError("\n".join(lines)) from None
+        return checked(schema, self.tables | {"kind": kind}, self.label, self.folder)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -93,7 +94,7 @@ def fingerprint(settings: Any) -> str:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > _LARGEST_FILE_BYTES or path.suffix in (".nc", ".cdf", ".grib"):
+    if path.stat().st_size > _LARGEST_FILE_BYTES or path.suffix.lower() in _DATA_SUFFIXES:
         raise UserError(f"{path} is not a run file. For data, try: wavetrain inspect {path}")
     text = read_text(path)
     try:
@@ -116,17 +117,28 @@ def _syntax_hint(text: str, error: Exception) -> str:
 
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
     *parents, last = parts = key.replace("[", ".").replace("]", "").split(".")
+    if not all(parts):
+        raise UserError(f"{key!r} is not a key. Write one such as model.truncation.")
     node: Any = tables
     for part, following in zip(parents, parts[1:], strict=True):
+        if value is None and not _holds(node, part):
+            return  # making the table would turn on what it stands for
         slot = _slot(node, part, key)
         if isinstance(node, dict):
             node.setdefault(slot, [] if following.isdecimal() else {})
         node = node[slot]
     slot = _slot(node, last, key)
     if value is not None:
-        node[slot] = value
+        node[slot] = copy.deepcopy(value)
     elif isinstance(node, list) or slot in node:
         del node[slot]
+
+
+def _holds(node: Any, part: str) -> bool:
+    """False if setting something within `part` would add it."""
+    if isinstance(node, list):
+        return part != str(len(node))
+    return not isinstance(node, dict) or part in node
 
 
 def _slot(node: Any, part: str, key: str) -> Any:

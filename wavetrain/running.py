@@ -12,10 +12,10 @@ import numpy as np
 from wavetrain import kinds, storage
 from wavetrain.drawing import draw_figures
 from wavetrain.errors import UserError, is_from_our_science
+from wavetrain.inputs import input_files, require_inputs
 from wavetrain.job import Display, Job, Kept, no_display
 from wavetrain.results import RUN_FILE, Result
 from wavetrain.run_file import RunFile, fingerprint, to_toml
-from wavetrain.settings import input_files
 from wavetrain.version import FORMAT_VERSION, __version__
 
 
@@ -54,6 +54,7 @@ def compute(
     kept: dict[str, Kept] | None = None,
 ) -> Result:
     """Run checked settings and publish the data."""
+    require_inputs(settings)
     storage.check_destination(folder, [RUN_FILE, "field.nc", "rays.nc"], input_files(settings))
     digest = fingerprint(settings)
     with storage.scratch_for(folder) as scratch:

@@ -1,9 +1,8 @@
 """What the tables of all run files are built from."""
 
 import difflib
-import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
@@ -42,7 +41,17 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the closest of `choices`, or else all of them."""
     choices = list(choices)
     close = difflib.get_close_matches(word.lower(), choices, n=1)
+    # An abbreviation, or a word that was spelled out, is far by letters but near in meaning.
+    close = close or [c for c in choices if word[2:] and c[2:] and word.lower()[:3] == c[:3]]
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+class UnknownKeyError(ValueError):
+    """A table has a key that is none of its own."""
+
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__(f"unknown key {key}. {nearest(key, known)}")
+        self.key = key
 
 
 class Table(BaseModel):
@@ -58,7 +67,7 @@ class Table(BaseModel):
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         for key, value in data.items():
             if key not in fields:
-                raise ValueError(f"unknown key {key}. {nearest(str(key), fields)}")
+                raise UnknownKeyError(str(key), fields)
             # Pydantic would read true as the number 1.
             values = value if isinstance(value, list) else [value]
             if any(isinstance(v, bool) for v in values) and not _takes_bool(fields[key].annotation):
@@ -70,21 +79,6 @@ def _takes_bool(annotation: Any) -> bool:
     if annotation is bool or isinstance(annotation, bool):
         return True
     return any(_takes_bool(part) for part in get_args(annotation))
-
-
-def input_files(value: Any) -> Iterator[Path]:
-    """Every existing file that settings name, with patterns and folders (Zarr) expanded."""
-    if isinstance(value, BaseModel):
-        value = [part for _, part in value]
-    if isinstance(value, list | tuple):
-        for part in value:
-            yield from input_files(part)
-    elif isinstance(value, Path):
-        pattern = str(value)
-        matches = [pattern] if value.exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
-        for match in map(Path, sorted(matches)):
-            files = sorted(match.rglob("*")) if match.is_dir() else [match]
-            yield from (file for file in files if file.is_file())
 
 
 class PlotTable(Table):

@@ -61,18 +61,27 @@ def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path]
 def scratch_for(folder: Path) -> Iterator[Path]:
     """An empty folder on the same disk as `folder`, removed afterwards unless published."""
     home = folder if folder.is_dir() else folder.absolute().parent
-    mine = f"{_SCRATCH}-{socket.gethostname()}-"
-    scratch = home / f"{mine}{os.getpid()}-{uuid.uuid4().hex[:8]}"
+    scratch = home / f"{_scratch_prefix()}{os.getpid()}-{uuid.uuid4().hex[:8]}"
     with writing(folder):
         scratch.mkdir(parents=True)
-    for leftover in {*home.glob(f"{mine}*"), *folder.absolute().parent.glob(f"{mine}*")}:
-        owner = leftover.name.removeprefix(mine).partition("-")[0]
-        if owner.isdecimal() and not psutil.pid_exists(int(owner)):
-            shutil.rmtree(leftover, ignore_errors=True)
     try:
+        for place in {home, folder.absolute().parent}:
+            remove_abandoned_scratch(place)
         yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def remove_abandoned_scratch(home: Path) -> None:
+    """Remove the scratch folders of this machine's runs that were killed."""
+    for leftover in home.glob(f"{_scratch_prefix()}*"):
+        owner = leftover.name.removeprefix(_scratch_prefix()).partition("-")[0]
+        if owner.isdecimal() and not psutil.pid_exists(int(owner)):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _scratch_prefix() -> str:
+    return f"{_SCRATCH}-{socket.gethostname()}-"
 
 
 @contextmanager

@@ -8,9 +8,12 @@ import importlib
 from types import ModuleType
 from typing import Literal
 
+from wavetrain.compiling import provide_cache
+
 KINDS = ("rossby", "lee", "ocean", "three-region")
 
 
 def module(kind: str, part: Literal["settings", "run", "figures"]) -> ModuleType:
     """One of a kind's three modules."""
+    provide_cache()
     return importlib.import_module(f"{__name__}.{kind.replace('-', '_')}.{part}")

@@ -7,11 +7,20 @@ from wavetrain.readers.gridded import is_gridded, open_files
 from wavetrain.readers.gridded.formats import expand, format_of
 from wavetrain.readers.gridded.quantity import maps_in, text_attribute
 from wavetrain.readers.ocean import describe_coast, describe_sea_level, describe_speed
+from wavetrain.readers.profiles import describe_profile
+from wavetrain.readers.terrain import describe_terrain
 from wavetrain.readers.text import read_text
 from wavetrain.readers.wind_report import describe_winds
 
 # Each gives None for a file that is not its kind, and else text that ends with run-file lines.
-_DESCRIBERS = (describe_winds, describe_sea_level, describe_speed, describe_coast)
+_DESCRIBERS = (
+    describe_winds,
+    describe_profile,
+    describe_terrain,
+    describe_sea_level,
+    describe_speed,
+    describe_coast,
+)
 _MOST_VARIABLES = 30
 _UNKNOWN_GRIDDED = """\
 No variable is known by its name. To use one, name it in a run file:
@@ -44,7 +53,7 @@ def describe(path: Path) -> str:
 def _contents(path: Path) -> str:
     with open_files(path) as files:
         count = len(set(files.paths))
-        lines = {}
+        lines: dict[object, str] = {}
         for dataset in files.datasets:
             for name in maps_in(dataset):
                 variable = dataset.variables[name]

@@ -1,11 +1,11 @@
 """Which part of a gridded file a run asks for, and the run-file keys that say so."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from wavetrain.settings import InputPath, Table
 
@@ -48,8 +48,12 @@ def _months_in(word: Any) -> list[Any]:
     raise ValueError('must be month numbers such as [12, 1, 2], or a season such as "DJF"')
 
 
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def _as_months(value: Any) -> list[Any]:
-    words = value if isinstance(value, list | tuple) else [value]
+    words = _as_list(value)
     months = [month for word in words for month in _months_in(word)]
     if any(months.count(month) > 1 for month in months):
         raise ValueError("names a month twice. Name each once")
@@ -59,16 +63,25 @@ def _as_months(value: Any) -> list[Any]:
 def _as_years(value: Any) -> Any:
     if isinstance(value, str) and (span := re.fullmatch(r"(\d+)\s*[-–:]\s*(\d+)", value)):
         return span.groups()
-    years = value if isinstance(value, list | tuple) else [value]
+    years = _as_list(value)
     if len(years) not in (1, 2):
         raise ValueError("must be one year, or the first and the last, such as [1991, 2020]")
     return years[0], years[-1]
+
+
+def _first_before_last(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError("must be [first, last], with the earlier year first")
+    return years
 
 
 Months = Annotated[
     list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1), BeforeValidator(_as_months)
 ]
 _Year = Annotated[int, Field(ge=0, le=99999)]
+Years = Annotated[
+    tuple[_Year, _Year], BeforeValidator(_as_years), AfterValidator(_first_before_last)
+]
 
 
 class GriddedTable(Table):
@@ -83,7 +96,7 @@ class GriddedTable(Table):
     months: Months | None = Field(
         None, description='Months to average, such as [12, 1, 2] or "DJF"; by default all.'
     )
-    years: Annotated[tuple[_Year, _Year], BeforeValidator(_as_years)] | None = Field(
+    years: Years | None = Field(
         None,
         description="First and last year to average. A season across the new year belongs to "
         "the year in which it ends.",
@@ -92,13 +105,6 @@ class GriddedTable(Table):
         None,
         description='A value, or "mean", for each other dimension, such as {member = 3}.',
     )
-
-    @field_validator("years")
-    @classmethod
-    def _first_before_last(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
-        if years and years[0] > years[1]:
-            raise ValueError("must be [first, last], with the earlier year first")
-        return years
 
     def selection(self) -> Selection:
         """The part of the file that these keys ask for."""

@@ -74,13 +74,17 @@ class WindRequest:
     fill_gaps: bool = False
     fastest: float = FASTEST_WIND
 
+    def key(self, name: str) -> str:
+        """What messages call a key."""
+        return f"{self.table}.{name}".lstrip(".")
+
     def quantity(self, role: str) -> Quantity:
         """The quantity, with this table's keys in its messages."""
         quantity = QUANTITIES[role]
         return replace(
             quantity,
-            key=f"{self.table}.{role}",
-            units_key=f"{self.table}.units",
+            key=self.key(role),
+            units_key=self.key("units"),
             limit=self.fastest if quantity.units == "m/s" else quantity.limit,
         )
 
@@ -112,11 +116,11 @@ def find_winds(files: Files, request: WindRequest, note: Note) -> dict[str, Fiel
     elif "u" in held:
         roles = [role for role in ("u", "v") if role in held]
     else:
-        keys = f"{request.table}.u and {request.table}.v"
+        keys = f"{request.key('u')} and {request.key('v')}"
         raise UserError(
             f"{files.label} has no variable known as the eastward wind, vorticity or "
             f"streamfunction; it has {listed(files.variables()) or 'none'}. Name the winds with "
-            f"{keys}, or add their file to {request.table}.file."
+            f"{keys}, or add their file to {request.key('file')}."
         )
     fields = {
         role: files.field(
@@ -133,11 +137,11 @@ def find_winds(files: Files, request: WindRequest, note: Note) -> dict[str, Fiel
     if roles == ["u"]:
         note(
             f"{files.label} has no northward wind, so v is that of the non-divergent flow that "
-            f"fits u best. If you have v, add its file to {request.table}.file, or name it with "
-            f"{request.table}.v."
+            f"fits u best. If you have v, add its file to {request.key('file')}, or name it with "
+            f"{request.key('v')}."
         )
     if "v" in fields and fields["v"].label == first.label:
-        raise UserError(f"{request.table}.u and {request.table}.v are both {first.label}.")
+        raise UserError(f"{request.key('u')} and {request.key('v')} are both {first.label}.")
     return fields
 
 
@@ -225,7 +229,7 @@ def _complete(mean: xr.DataArray, wind: Field, request: WindRequest) -> xr.DataA
         if not request.fill_gaps:
             raise UserError(
                 f"{cause} in one record or more. Choose a level above the ground, or set "
-                f"{request.table}.fill_gaps = true."
+                f"{request.key('fill_gaps')} = true."
             )
         if gaps > _MOST_FILLED * mean.size:
             raise UserError(f"{cause}, too many to fill. Choose another level or file.")

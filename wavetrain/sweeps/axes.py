@@ -1,7 +1,7 @@
 """The varied keys of a sweep, and their values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -21,6 +21,13 @@ class Axis:
 
     key: str
     values: Sequence[Any]
+
+    @classmethod
+    def of(cls, key: str, values: Iterable[Any]) -> "Axis":
+        """From any collection, NumPy's included."""
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise UserError(f"{key} is varied over {values!r}. Give a list of values.")
+        return cls(key, [value.tolist() if hasattr(value, "tolist") else value for value in values])
 
     def __post_init__(self) -> None:
         if not self.values:

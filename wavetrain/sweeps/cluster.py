@@ -24,12 +24,14 @@ def run_on_cluster(
             for rank, group in enumerate(groups)
             for member in group
         }
-        for future in distributed.as_completed(futures):
-            member = futures[future]
+        for future in distributed.as_completed(list(futures)):
+            member = futures.pop(future)
             try:
                 failure = future.result()
             except Exception as error:
                 failure = f"{type(error).__name__}: {error}"
+            # While a result is held, Dask computes it again if its worker is lost.
+            future.release()
             if not failure and not member.is_done():
                 failure = "Its result is not here. Workers must share our files and our version."
             yield member, failure

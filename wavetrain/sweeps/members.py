@@ -11,6 +11,7 @@ from typing import Any
 
 from wavetrain import kinds, storage
 from wavetrain.errors import UserError
+from wavetrain.inputs import require_inputs
 from wavetrain.job import Kept
 from wavetrain.run_file import RunFile, fingerprint, to_toml
 from wavetrain.running import compute
@@ -56,6 +57,7 @@ def plan(run_file: RunFile, axes: Sequence[Axis], folder: Path) -> list[Member]:
         label = ", ".join(f"{key} = {value}" for key, value in values.items())
         try:
             settings = run_file.with_values(values).settings()
+            require_inputs(settings)
         except UserError as error:
             members.append(Member(index, label, refusal=str(error)))
         else:
@@ -80,6 +82,9 @@ def run_member(member: Member, threads: int) -> str:
     """Compute a member in this process, on at most `threads` threads; return why it failed."""
     with _ONE_AT_A_TIME:
         try:
+            # A worker that was lost, or left over from a killed sweep, may have finished it.
+            if member.is_done():
+                return ""
             # The limit reaches only the libraries that are already loaded.
             kinds.module(member.settings.kind, "run")
             with limited_threads(threads):

@@ -15,13 +15,18 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 
+from wavetrain import compiling
+from wavetrain.storage import remove_abandoned_scratch
 from wavetrain.sweeps.members import Member, run_member
 from wavetrain.threads import usable_cores
 
+# What a worker sends ahead of its answer when it begins to compile.
+_COMPILING = None
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
 
@@ -46,7 +51,9 @@ class _Worker:
         try:
             pickle.dump((member, self.threads), self.process.stdin)
             self.process.stdin.flush()
-            return member, pickle.load(self.process.stdout)
+            while (answer := pickle.load(self.process.stdout)) is _COMPILING:
+                compiling.announce()
+            return member, answer
         except (EOFError, OSError):
             status = self.process.wait()
             return (
@@ -90,6 +97,7 @@ def run_locally(
         finally:
             for worker in pool:
                 worker.stop()
+            remove_abandoned_scratch(members[0].folder.parent)
 
 
 def _next_for(worker: _Worker, pool: Sequence[_Worker]) -> Member | None:
@@ -105,6 +113,7 @@ def _serve() -> None:
     # Whatever a library prints must not get into the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    compiling.when_compiling(lambda: pickle.dump(_COMPILING, answers))
     with suppress(EOFError, BrokenPipeError):
         while True:
             pickle.dump(run_member(*pickle.load(sys.stdin.buffer)), answers)

@@ -5,11 +5,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from wavetrain import storage
 from wavetrain.drawing import draw_figures
 from wavetrain.errors import UserError
+from wavetrain.inputs import input_files
 from wavetrain.job import Display, Job, no_display
 from wavetrain.results import RUN_FILE, Result, open_result
 from wavetrain.run_file import RunFile, to_toml
@@ -42,12 +41,13 @@ def sweep(
         raise UserError("Vary a key other than kind, as in --vary forcing.0.lon=0:360:10.")
     if workers is not None and (workers < 1 or scheduler):
         raise UserError("--workers counts local processes: give 1 or more, and no --scheduler.")
-    axes = [Axis(key, [_plain(value) for value in values]) for key, values in vary.items()]
+    axes = [Axis.of(key, values) for key, values in vary.items()]
     folder = Path(output or f"{default_folder(run)}-sweep")
     members = plan(RunFile.find(run).with_values(overrides or {}), axes, folder)
-    storage.check_destination(folder, [RUN_FILE, joining.JOINED])
-
     valid = [member for member in members if not member.refusal]
+    inputs = {path for member in valid for path in input_files(member.settings)}
+    storage.check_destination(folder, [RUN_FILE, joining.JOINED], inputs)
+
     to_run = list({m.folder: m for m in valid if not m.is_done()}.values())
     crashed = _run_members(to_run, workers, scheduler, display)
     reasons = {member.index: member.refusal or crashed.get(member.folder, "") for member in members}
@@ -68,10 +68,6 @@ def sweep(
         _report(job, results.values())
         result = publish(job, folder, kind=valid[0].settings.kind)
     return draw_figures(result, display) if plot else result
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _run_members(

@@ -65,7 +65,10 @@ class BackgroundTable(GriddedTable):
     def _one_source(self) -> Self:
         sources = [key for key in _SOURCES if getattr(self, key) is not None]
         if len(sources) > 1:
-            raise ValueError(f"give only one of {' and '.join(sources)}")
+            raise ValueError(
+                f"give only one of {' and '.join(sources)}. Remove the other from the file, or "
+                f"by an empty value (--set background.{sources[-1]}=)"
+            )
         source = sources[0] if sources else "builtin"
         unused = {"file": (), "builtin": _FILE_KEYS}.get(source, ("level", "months", *_FILE_KEYS))
         for key in unused:
@@ -124,6 +127,6 @@ def _from_file(table: BackgroundTable, options: dict[str, Any], job: "Job") -> "
     try:
         return constructors[tuple(maps)](*maps.values(), **options)
     except lbve.InputError as error:
-        source = table.file or table.profile
+        key, source = ("file", table.file) if table.file else ("profile", table.profile)
         first = source if isinstance(source, Path) else (source or [])[0]
-        raise UserError(f"background.file, {first.name}: {error}") from error
+        raise UserError(f"background.{key}, {first.name}: {error}") from error

@@ -22,7 +22,8 @@ def promised_size(path: Path) -> int:
         lengths = header.each(header.dimension)
         header.each(header.attribute)
         variables = header.each(header.variable)
-    fixed, recorded = [], []
+    fixed: list[tuple[int, int]] = []
+    recorded: list[tuple[int, int]] = []
     for dims, item_bytes, begin in variables:
         # The unlimited dimension has length 0 in the header.
         size = item_bytes * math.prod(lengths[dim] or 1 for dim in dims)

@@ -1,6 +1,5 @@
 """Finding files, telling their format from their first bytes, and opening them lazily."""
 
-import glob
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from wavetrain.errors import UserError, import_extra
+from wavetrain.inputs import absence, matching
 from wavetrain.readers.gridded.classic import promised_size
 
 Paths = Path | str | Sequence[Path | str]
@@ -32,24 +32,12 @@ def expand(paths: Paths) -> list[Path]:
         # Path() folds the two slashes of a URL into one.
         if any(len(part) > 2 and part.endswith(":") for part in Path(name).parts[:1]):
             raise UserError(f"{name} is a URL. Download the file, and give its path.")
-        found |= {path.resolve(): path for path in _matches(Path(name))}
+        if not (matches := matching(Path(name))):
+            raise UserError(f"{absence(Path(name))} Check the path.")
+        found |= {path.resolve(): path for path in matches}
+    if not found:
+        raise UserError("The list of files is empty. Name at least one.")
     return list(found.values())
-
-
-def _matches(path: Path) -> list[Path]:
-    if path.exists():
-        return [path]
-    # Brackets in the name of a folder that exists are not a pattern.
-    folder = next((parent for parent in path.parents if parent.exists()), Path())
-    pattern = str(path.relative_to(folder))
-    if not glob.has_magic(pattern):
-        raise UserError(f"{path} does not exist. Paths start from the folder of the run file.")
-    names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-    # Other programs leave an index beside each GRIB file.
-    matches = [folder / name for name in names if not name.endswith(".idx")]
-    if not matches:
-        raise UserError(f"No file matches {path}. Paths start from the folder of the run file.")
-    return matches
 
 
 def _start(path: Path) -> bytes:

@@ -1,0 +1,69 @@
+"""Averaging 0.25° winds: time and memory as the records grow tenfold. It needs 2 GB of disk."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+from harness import Row, growth, measure, report
+
+from wavetrain.readers.winds import WindRequest, read_winds
+
+LAT, LON = np.linspace(90, -90, 721), np.arange(1440) / 4
+YEARS = 4
+
+
+def write_winds(path: Path, years: int, **storage: object) -> None:
+    """Monthly u and v, packed in 16 bits as reanalyses are."""
+    pattern = np.outer(np.cos(np.radians(LAT)), 20 + 5 * np.sin(np.radians(3 * LON)))
+    months = np.arange(12 * years)
+    with netCDF4.Dataset(path, "w") as file:
+        for name, values in {"time": 30 * months + 15, "latitude": LAT, "longitude": LON}.items():
+            file.createDimension(name, values.size)
+            file.createVariable(name, "f8", (name,))[:] = values
+        file["time"].setncatts({"units": "days since 1981-01-01", "calendar": "360_day"})
+        for name in "uv":
+            wind = file.createVariable(name, "i2", file.dimensions, fill_value=-32767, **storage)
+            wind.setncatts({"units": "m s**-1", "scale_factor": 0.002, "add_offset": 10.0})
+            for year in range(years):
+                strengths = 1 + 0.5 * np.sin(months[12 * year : 12 * year + 12])
+                wind[12 * year : 12 * year + 12] = strengths[:, None, None] * pattern
+
+
+def plain_loop(path: Path) -> np.ndarray:
+    """The means of v and of u, record by record, with no checks."""
+    with netCDF4.Dataset(path) as file:
+        for name in "vu":
+            mean = sum(record.filled(np.nan) for record in file[name]) / len(file[name])
+    return mean[::-1]
+
+
+def row(path: Path, years: int, label: str, **storage: object) -> Row:
+    write_winds(path, years, **storage)
+    ours = measure(lambda: read_winds(path, WindRequest(), note=lambda text: None), repeats=1)
+    plain = measure(lambda: plain_loop(path), repeats=1, warm_up=False)
+    # The pole rows are left out, since the reader may rebuild them.
+    error = np.abs(ours.value["u"].values - plain.value)[1:-1].max()
+    size = 2 * 12 * years * LAT.size * LON.size * 8 / 1e9
+    return Row(
+        f"mean of {12 * years} records of 0.25° u and v, {label} ({size:.1f} GB unpacked)",
+        ours,
+        "netCDF4, record by record",
+        plain.seconds,
+        accuracy=f"{error:.0e} m/s",
+        target="under 1 GB",
+    )
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "winds.nc")
+        yield row(path, YEARS, "compressed in blocks", zlib=True, chunksizes=(12, 361, 720))
+        yield (small := row(path, YEARS, "plain"))
+        yield (large := row(path, 10 * YEARS, "plain"))
+        yield growth("ten times the records", small.measured, large.measured)
+
+
+if __name__ == "__main__":
+    report(rows())
