@@ -1,4 +1,4 @@
-"""How much of a field's activity rays pass near, against the same rays sent in random directions."""
+"""How much of a field's activity rays pass near, against the same rays sent at random."""
 
 from dataclasses import dataclass
 

@@ -112,7 +112,7 @@ def waveguides(
     *,
     phase_speed: float = 0.0,
     at_latitude: float | None = None,
-    max_width: float = 180.0,
+    max_width: float = 30.0,
     grid: Grid | None = None,
 ) -> xr.DataArray:
     """True on (wavenumber, lat, lon) where a wave is trapped between two turning latitudes.

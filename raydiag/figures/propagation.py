@@ -33,7 +33,7 @@ def wavenumber_map(
     size = np.sqrt(abs(beta) / abs(wind).clip(min=1e-6)).clip(max=20)
     size.attrs = fields["total_wavenumber"].attrs
     chart.shade(size, levels=np.arange(13), signed=False, cmap="YlOrRd")
-    handles = _fill(chart, np.minimum(-wind, beta), "u < c", "0.88")
+    handles = _fill(chart, -wind * beta, "u < c", "0.88")
     handles += _fill(chart, np.minimum(wind, -beta), "reversed vorticity gradient", "0.62")
     handles += _zero_line(chart, wind, "critical line", "tab:blue")
     if waveguide is not None:

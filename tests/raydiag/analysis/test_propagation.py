@@ -66,7 +66,7 @@ def test_critical_latitudes_are_where_the_mercator_wind_equals_the_phase_speed(s
 def test_a_band_that_ends_at_a_critical_latitude_is_no_waveguide():
     flow = zonal_flow(lambda lat: np.cos(lat) * (40 * np.sin(lat) ** 2 - 10))
     assert (total_wavenumber(flow).total_wavenumber > 4).any()
-    assert not waveguides(flow, [4], grid=MERIDIAN).any()
+    assert not waveguides(flow, [4], max_width=180, grid=MERIDIAN).any()
 
 
 def test_a_jet_guides_waves_between_its_turning_latitudes():

@@ -109,7 +109,7 @@ class PropagationTable(Table):
     at_latitude: float | None = Field(
         None, ge=-89, le=89, description="Where that speed holds; by default at every latitude."
     )
-    max_width: float = Field(180, gt=0, le=180, description="Widest waveguide, in degrees.")
+    max_width: float = Field(30, gt=0, le=180, description="Widest waveguide, in degrees.")
 
 
 class RayFigure(Table):
