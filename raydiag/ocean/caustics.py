@@ -4,11 +4,13 @@ These rays run on the clock of their swing across the equator, so that all are s
 one on the equator included. More are launched wherever a caustic's points lie far apart.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
+from lbve.errors import ValidityWarning
 from raydiag.integrator import Paths, Progress, StepControl, integrate
 from raydiag.ocean import equations as eq
 from raydiag.ocean.launch import launch, pack_medium, radiating_stretches
@@ -67,7 +69,15 @@ def caustics(
     gap = _GAP * min(waves.swing, 1.0 if waves.space.spherical else np.inf)
     for done in range(_REFINEMENTS):
         lat = _between(fan, gap)
-        if lat.size == 0 or fan.lat.size + lat.size > _MOST_RAYS:
+        if lat.size == 0:
+            break
+        if fan.lat.size + lat.size > _MOST_RAYS:
+            warnings.warn(
+                f"The caustics are too many to resolve with {_MOST_RAYS:,} rays, so some lines are "
+                "broken. Smooth the coast or the wave speed more.",
+                ValidityWarning,
+                stacklevel=2,
+            )
             break
         fan = fan.merged(tracer.fan(lat))
         if progress:
@@ -80,7 +90,9 @@ class _Tracer:
 
     def __init__(self, waves: CoastalWaves, later: bool) -> None:
         self.waves, self.later = waves, later
-        self._medium = pack_medium(waves, last_day=duration(waves), by_phase=True)
+        # The default duration is only long enough for the first caustic.
+        last_day = np.inf if later and waves.days is None else duration(waves)
+        self._medium = pack_medium(waves, last_day=last_day, by_phase=True)
         self._phases = np.arange(0, _LATER_SWING if later else _DIRECT_SWING, _PHASE_STEP)
         self.columns = np.linspace(self._medium[eq.WEST], self._medium[eq.EAST], _EDGE_COLUMNS)
         self.south, self.north = np.full((2, _EDGE_COLUMNS), np.nan)
@@ -241,6 +253,10 @@ def depth_inside(lines: xr.Dataset, lon: Array, lat: Array) -> Array:
     columns, south, north = (unit * lines[name].values for name in names)
     if space.spherical:
         lon = columns[0] + (lon - columns[0]) % 360
+    for edge in (south, north):
+        # The coast lies between the last meridian that rays cross and the next.
+        padded = np.pad(edge, 1, mode="edge")
+        np.copyto(edge, np.fmin(padded[:-2], padded[2:]), where=np.isnan(edge))
     south, north = (np.interp(lon, columns, edge, np.nan, np.nan) for edge in (south, north))
     depth = np.minimum(lat[:, None] - south, north - lat[:, None])
     return np.where(np.isnan(depth), -np.inf, depth)

@@ -8,6 +8,8 @@ from raydiag.ocean.medium.geometry import Array
 from raydiag.ocean.waves import WIDEST, CoastalWaves
 
 _OWN_SHORE = 10.0  # degrees of longitude within which real land is the coast that was smoothed
+_CAPES = 34.0  # degrees of latitude, up to which land parts the three oceans
+_PAST_CAPES = 15.0  # degrees of longitude
 _INLAND = 1e-6  # degrees
 
 
@@ -24,12 +26,12 @@ def sea_extent(waves: CoastalWaves, lat: Array) -> tuple[Array, Array]:
     far = np.full(lat.size, start + waves.width)
     if waves.stop_at_land or waves.coast.side is not None:
         shore_lon, shore_lat = separated(_far_land(waves))
-        here, at_end = (
+        here, at_capes = (
             least_crossing(waves.offshore * shore_lon, shore_lat, levels)
-            for levels in (lat, lat.clip(*waves.lat_range))
+            for levels in (lat, lat.clip(-_CAPES, _CAPES))
         )
-        # Beyond the end of the coast, the sea may run on into another ocean.
-        far = np.fmin(np.fmin(here, at_end + _OWN_SHORE), start + WIDEST)
+        # Poleward of the capes, the sea may run on into another ocean.
+        far = np.fmin(np.fmin(here, at_capes + _PAST_CAPES), start + WIDEST)
     return (-far, near) if waves.offshore < 0 else (near, far)
 
 

@@ -1,11 +1,13 @@
 """Rays from a coast, on a common axis of travel time."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from lbve.checks import require_positive
-from lbve.errors import InputError
+from lbve.errors import InputError, ValidityWarning
 from raydiag.integrator import Paths, Progress, StepControl, integrate
 from raydiag.ocean import equations as eq
 from raydiag.ocean.landfall import at_sample, landfall
@@ -44,8 +46,15 @@ def trace(
     """
     lats = waves.latitudes(spacing) if lat is None else _checked(waves, lat)
     started = launch(waves, lats)
-    if waves.zonal_wavenumber is None and waves.branch == "long":
-        started.states[np.abs(lats) < _NEAREST_EQUATOR] = np.nan
+    on_equator = np.abs(lats) < _NEAREST_EQUATOR
+    if waves.zonal_wavenumber is None and waves.branch == "long" and on_equator.any():
+        started.states[on_equator] = np.nan
+        warnings.warn(
+            "No ray starts on the equator itself, where the long wave has k = 0 and no finite "
+            f"speed. Start at least {_NEAREST_EQUATOR:g}° from it.",
+            ValidityWarning,
+            stacklevel=2,
+        )
     fine = _growing_times(waves, started)
     times = fine if interval_days is None else _even_times(fine[-1], interval_days)
     clock = np.union1d(fine, times)

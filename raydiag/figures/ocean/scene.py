@@ -115,7 +115,7 @@ class Chart:
             "facecolor": _LAND_COLOUR,
             "edgecolor": "0.55",
             "linewidth": 0.4,
-            "zorder": 2.5,
+            "zorder": 1.6,
         }
         west, east, south, north = self.box
         if self._scene.continents:
@@ -128,7 +128,7 @@ class Chart:
             axes.add_artist(PathPatch(Path.make_compound_path(*paths), **look | {"linewidth": 0}))
             lon, lat = outline.coastlines()
             for turn in range(round(west / 360), round(east / 360) + 1):
-                axes.plot(lon + 360 * turn, lat, color="0.55", linewidth=0.4, zorder=2.5)
+                axes.plot(lon + 360 * turn, lat, color="0.55", linewidth=0.4, zorder=1.6)
             return
         lon, lat = self._space.degrees(self._scene.coast)
         # The coast is carried on straight to the edges of the map.

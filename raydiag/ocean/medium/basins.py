@@ -30,17 +30,21 @@ _BARRIERS = (
 
 @dataclass(frozen=True)
 class Basin:
-    """A meridian that lies at sea from `south` to `north`, from which both shores are seen."""
+    """A meridian that lies at sea from `south` to `north`, from which both shores are seen.
+
+    Beyond `western_north` a peninsula (Alaska, India) hides the western one.
+    """
 
     middle: float
     south: float
     north: float
+    western_north: float
 
 
 BASINS = {
-    "atlantic": Basin(-30.0, -34.5, 58.0),
-    "pacific": Basin(210.0, -53.0, 57.0),
-    "indian": Basin(88.0, -34.0, 17.0),
+    "atlantic": Basin(-30.0, -34.5, 58.0, 58.0),
+    "pacific": Basin(210.0, -53.0, 57.0, 52.0),
+    "indian": Basin(88.0, -34.0, 17.0, 7.0),
 }
 
 

@@ -42,8 +42,9 @@ class Coast(ABC):
         if name not in BASINS:
             raise InputError(f"There is no basin {name!r}. Choose from {', '.join(BASINS)}.")
         _check_side(side)
-        lat = _even_latitudes(BASINS[name].south, BASINS[name].north)
-        lon = shore_longitudes(BASINS[name], lat, side)
+        basin = BASINS[name]
+        lat = _even_latitudes(basin.south, basin.north if side == "east" else basin.western_north)
+        lon = shore_longitudes(basin, lat, side)
         found = np.isfinite(lon)
         return _Curve(lon[found], lat[found], smoothing_km, side)
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 from raydiag import ocean
 from raydiag.ocean.medium.geometry import angular_frequency, labelled
+from raydiag.ocean.modes import MOST_MODES
 from wavetrain.job import Job
 from wavetrain.kinds.ocean.settings import ExactTable, Settings
 
@@ -30,7 +31,7 @@ def write_field(
         for low, high in (box[:2], box[2:])
     )
     job.require_memory(
-        _BYTES_A_POINT * lon.size * lat.size,
+        lat.size * (_BYTES_A_POINT * lon.size + 4 * MOST_MODES),
         f"A field of {lon.size:,} × {lat.size:,} points",
         "Raise exact.spacing_km.",
     )

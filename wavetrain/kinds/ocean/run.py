@@ -72,10 +72,10 @@ def _write_coast(waves: ocean.CoastalWaves, job: Job) -> None:
         "radiating_north": north,
     }
     if not stretches.size:
-        job.warn(
-            "No part of the coast can radiate these waves: all of it lies beyond the critical "
-            "latitude or angle. Lengthen ocean.period_days, or see coast.nc."
-        )
+        mend = "Lower ocean.zonal_wavenumber" if waves.zonal_wavenumber else "Lengthen the period"
+        if waves.zonal_wavenumber and waves.branch == "short":
+            mend = "Raise ocean.zonal_wavenumber"
+        job.warn(f"No part of the coast can radiate these waves; see coast.nc. {mend}.")
         return
     ends = [_place(lat) for lat in (south, north)]
     if not waves.space.spherical:
