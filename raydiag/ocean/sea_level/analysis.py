@@ -19,7 +19,7 @@ from raydiag.ocean.medium.geometry import (
     angular_frequency,
     labelled,
 )
-from raydiag.ocean.sea_level.filters import TimeFilter, check_sampling, seas, westward
+from raydiag.ocean.sea_level.filters import TimeFilter, check_sampling, circles, seas, westward
 from raydiag.ocean.sea_level.radon import radon_slowness
 from raydiag.ocean.sea_level.record import BAND_BYTES, Record
 from raydiag.ocean.waves import CoastalWaves
@@ -165,8 +165,7 @@ class _Rows:
                     westward=filters.westward,
                 )
             if filters.westward:
-                circles = sea.size * self._step > 360 - self._step / 2
-                waves[:, sea] = westward(waves[:, sea], periodic=circles)
+                waves[:, sea] = westward(waves[:, sea], periodic=circles(sea.size, self._step))
         cell = self._space.radius * np.radians(self._step) * self._space.map_factor(lat)
         rms = np.sqrt((np.abs(waves) ** 2).sum(axis=0) / 2)
         return (raw, rms, waves[0].copy(), cell / (slowness * DAY), explained), waves

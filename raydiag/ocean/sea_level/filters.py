@@ -90,6 +90,11 @@ def check_sampling(step: float, span: float, shortest: float, longest: float) ->
         )
 
 
+def circles(columns: int, lon_step: float) -> bool:
+    """Whether so many columns go once round the globe."""
+    return abs(columns * lon_step - 360) < lon_step / 2
+
+
 def seas(valid: np.ndarray, lon_step: float) -> list[np.ndarray]:
     """The columns of each stretch of a row that no land wider than an island divides.
 
@@ -100,8 +105,7 @@ def seas(valid: np.ndarray, lon_step: float) -> list[np.ndarray]:
         return []
     parted = np.flatnonzero((np.diff(wet) - 1) * lon_step > _ISLAND) + 1
     spans = [(part[0], part[-1] + 1) for part in np.split(wet, parted)]
-    circles = valid.size * lon_step > 360 - lon_step / 2
-    if circles and (wet[0] + valid.size - 1 - wet[-1]) * lon_step <= _ISLAND:
+    if circles(valid.size, lon_step) and (wet[0] + valid.size - 1 - wet[-1]) * lon_step <= _ISLAND:
         across = (spans[-1][0] - valid.size, spans[0][1]) if parted.size else (0, valid.size)
         spans = [across, *spans[1:-1]]
     return [np.arange(*span) % valid.size for span in spans]

@@ -11,6 +11,7 @@ from raydiag.ocean.medium.geometry import Array
 from raydiag.ocean.medium.speed_grid import eastward
 
 BAND_BYTES = 100e6
+_WIDEST_GLOBE = 370.0  # degrees, with a halo; more is a stretch of the β-plane, and does not wrap
 _DAYS_IN = {"d": 1.0, "day": 1.0, "days": 1.0, "hours": 1 / 24, "s": 1 / 86400}
 
 
@@ -42,7 +43,10 @@ class Record:
                 f"Sea level must be on (time, lat, lon), not {height.dims}. Rename or select."
             )
         days = _days(height["time"])
-        lon, columns, _ = eastward(height["lon"].values)
+        given = height["lon"].values
+        lon, columns, _ = eastward(given)
+        if np.ptp(given) > _WIDEST_GLOBE:
+            lon, columns = np.unique(given, return_index=True)
         times, rows = np.argsort(days), np.argsort(height["lat"].values)
 
         def read(band: slice) -> np.ndarray:

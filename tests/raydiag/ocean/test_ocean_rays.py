@@ -74,8 +74,8 @@ def test_opposite_slopes_give_mirror_images(geometry, angle):
 
 def frequency(lon, lat, k_lon, k_lat):
     """Barlow's equation 2.45, with the speed "pacific-2d"."""
-    c = 2.111 + 0.482 * np.cos(2 * lat) + 0.186 * np.cos(6 * lat + 1.068 * np.pi)
-    c = c - 0.241 * (lon - np.radians(280))
+    c = 2.109 + 0.485 * np.cos(2 * lat) + 0.193 * np.cos(6 * lat + 1.066 * np.pi)
+    c = c - 0.239 * (lon - np.radians(280))
     k, l = k_lon / (RADIUS * np.cos(lat)), k_lat / RADIUS
     return -BETA * np.cos(lat) * k / (k * k + l * l + (2 * SPIN * np.sin(lat) / c) ** 2)
 

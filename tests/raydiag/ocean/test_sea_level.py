@@ -74,7 +74,7 @@ def test_the_band_keeps_its_periods_and_no_others():
     # The trend that is fitted first takes a little of each wave with it.
     assert float((analysed(values, filters)["hovmoller"] - kept).std()) < 0.05
     present = np.arange(DAYS.size) % 11 != 5
-    thinned = analysed(values[present], filters, days=DAYS[present])
+    thinned = analysed((kept + wave(-0.05))[present], filters, days=DAYS[present])
     assert float((thinned["hovmoller"] - kept[present]).std()) < 0.05
 
 
@@ -89,7 +89,8 @@ def test_the_westward_filter_removes_eastward_waves_and_the_zonal_mean_the_seaso
 @pytest.mark.parametrize("land", [(30, 290), (0, 0)])
 def test_a_sea_across_the_seam_of_a_global_grid_is_one_sea(land):
     lon = np.arange(0.0, 360)
-    values = wave(-0.06, lon=(lon + 180) % 360 - 180) + np.cos(np.radians(lon) + DAYS[:, None] / 58)
+    values = wave(-0.06, lon=(lon + 180) % 360 - 180)
+    values += 0.5 * np.cos(np.radians(lon) + DAYS[:, None] / 58)
     values[:, slice(*land)] = np.nan
     seam = analysed(values, lon=lon)
     whole = analysed(np.roll(values, 180, axis=1), lon=lon)

@@ -65,6 +65,7 @@ def write_sea_level(
 ) -> None:
     """Write sea_level.nc."""
     _require_room(table, record, waves, job)
+    record.read(slice(1))  # a large file is copied at the first reading, as a stage of its own
     with job.stage("Analysing the sea level") as progress:
         analysis = ocean.analyse_sea_level(
             record,

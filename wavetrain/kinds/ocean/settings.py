@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from wavetrain.kinds.ocean.medium_settings import OceanTable
+from wavetrain.readers.selection import Years
 from wavetrain.settings import InputPath, Latitude, Longitude, PlotTable, Table
 
 MOST_RAYS = 100_000
@@ -95,7 +96,7 @@ class SeaLevelTable(Table):
     )
     variable: str | None = Field(None, description="Its variable, if the name is unusual.")
     units: str | None = Field(None, description="True units of the heights, if the file's are not.")
-    years: Annotated[tuple[int, int], AfterValidator(_rising)] | None = Field(
+    years: Years | None = Field(
         None, description="First and last year to use; by default all."
     )
     select: dict[str, int | float | str] | None = Field(
