@@ -5,10 +5,10 @@ RUN ?= summer-pacific
 
 .PHONY: run test lint bench docs gallery check-wheel
 
-run: $(VENV)/.product $(VENV)/.shtns
+run: $(VENV)/.product $(VENV)/.shtns $(VENV)/.compiled
 	$(BIN)/wavetrain run $(RUN)
 
-test: $(VENV)/.dev $(VENV)/.shtns
+test: $(VENV)/.dev $(VENV)/.shtns $(VENV)/.compiled
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
@@ -18,13 +18,13 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 BENCHMARKS ?= $(filter-out benchmarks/harness.py,$(sort $(wildcard benchmarks/*.py)))
-bench: $(VENV)/.dev $(VENV)/.shtns
+bench: $(VENV)/.dev $(VENV)/.shtns $(VENV)/.compiled
 	@for file in $(BENCHMARKS); do printf '\n%s\n\n' $$file; $(BIN)/python $$file || exit; done
 
 docs: $(VENV)/.product
 	$(BIN)/python tools/write_reference.py
 
-gallery: $(VENV)/.product
+gallery: $(VENV)/.product $(VENV)/.compiled
 	$(BIN)/python tools/make_gallery.py
 
 check-wheel: $(VENV)/.dev
@@ -41,6 +41,11 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	@touch $(VENV)/.product $@
+
+# Numba's cache does not notice a change in a file that a compiled function only calls into.
+$(VENV)/.compiled: $(shell find fourier_ray raydiag -name '*.py') | $(BIN)/python
+	@find fourier_ray raydiag -name '*.nb[ci]' -delete
+	@touch $@
 
 # SHTns is built from source. Until that succeeds there is no stamp, so the next make tries again.
 $(VENV)/.shtns: | $(VENV)/.product

@@ -52,7 +52,7 @@ _STEP_LIMIT, _REFLECTION = Status.STEP_LIMIT.value, Status.REFLECTION.value
 _NEXT, _PROBE, _ROWS = 7, 8, 9
 
 # The helpers allocate nothing, and counting references to their arrays would cost more than a step.
-_helper = numba.njit(
+_helper = numba.njit(  # type: ignore[call-overload]
     _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 

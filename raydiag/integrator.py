@@ -104,7 +104,7 @@ def integrate(
     state = np.array(initial, dtype=np.float64, order="C", ndmin=2)
     count, size = state.shape
     clock = _checked_times(times)
-    shared = np.require(medium, np.float64, "CW").ravel()
+    shared = np.require(medium, np.float64, ["C", "W"]).ravel()
     own = _row_for_each_ray(parameters, count)
     scale = np.array(np.broadcast_to(np.asarray(control.scale), size), dtype=np.float64)
     limits = _checked_limits(control, reflects=equations.reflect is not None)

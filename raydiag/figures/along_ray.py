@@ -46,11 +46,13 @@ def along_ray(rays: xr.Dataset, *, colour_by: str = "auto", title: str | None = 
         axes = figure.add_subplot(rows, columns, index + 1)
         for entry, colour in colours.items():
             chosen = rays.isel(ray=names == entry)
-            values, look = chosen[name], {"color": colour, "linewidth": 1.2}
-            axes.plot(rays["time"], values.T, linestyle=":", **look)
-            axes.plot(rays["time"], values.where(chosen["valid"] == 1).T, **look)
+            values = chosen[name]
+            axes.plot(rays["time"], values.T, linestyle=":", color=colour, linewidth=1.2)
+            axes.plot(
+                rays["time"], values.where(chosen["valid"] == 1).T, color=colour, linewidth=1.2
+            )
         _label(axes, rays[name], at_bottom=index >= len(shown) - columns)
-    handles = [Line2D([], [], color=colour, label=entry) for entry, colour in colours.items()]  # type: ignore[arg-type]
+    handles = [Line2D([], [], color=colour, label=entry) for entry, colour in colours.items()]
     handles.append(Line2D([], [], color="0.3", linestyle=":", label="ray theory doubtful"))
     handles.append(Line2D([], [], color="tab:red", linewidth=0.7, label="limit of validity"))
     add_legend(figure, handles)

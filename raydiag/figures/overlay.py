@@ -1,6 +1,8 @@
 """Rossby rays drawn on a field, with daily marks, and dotted where they are doubtful."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,16 +13,17 @@ from matplotlib.lines import Line2D
 
 from lbve.errors import InputError
 from lbve.planet import SECONDS_PER_DAY
-from raydiag.analysis.steps import Array, positions
+from raydiag.analysis.steps import Array, positions, unit_vectors
 from raydiag.figures import style
 from raydiag.figures.maps import Map, View
 from raydiag.status import Status
 
 FORCING_COLOUR = "darkgreen"
 # Dark enough for a pale field, and unlike the red and blue of a strong one.
-_COLOURS = ("k", "#009E73", "#E69F00", "#9B30D9", "#8C510A", "#F0339C", "#00B5CC", "#808000", "0.5")
+_COLOURS = ("k", "#9B30D9", "#E69F00", "#009E73", "#8C510A", "#F0339C", "#00B5CC", "#808000", "0.5")
 _DOTTED = (0, (1, 1.5))
 _DAY_MARKS_UP_TO, _THIN_FROM = 80, 150
+_PIECES = 4
 _ENDS = {
     Status.NO_WAVE: ("x", "source with no wave"),
     Status.CRITICAL_LINE: ("s", "critical line"),
@@ -68,10 +71,14 @@ def draw_rays(
     chart: Map, rays: xr.Dataset, *, colour_by: str = "auto", among: xr.Dataset | None = None
 ) -> list[Artist]:
     """Draw rays, and return handles for a legend. Panels that share `among` share colours."""
+    if not rays.sizes.get("ray", 1):
+        return []
     lon, lat, valid = _tracks(rays)
     started = np.isfinite(lat[:, 0])
     names, colours = ray_colours(rays, colour_by, among)
     many = started.sum() >= _THIN_FROM
+    if not many:
+        lon, lat, valid = *_curved(lon, lat, rays), valid.repeat(_PIECES, axis=1)
     width = 0.5 if many else 1.2
     halo = [] if many else [patheffects.withStroke(linewidth=width + 1, foreground="w", alpha=0.7)]
     handles: list[Artist] = []
@@ -97,7 +104,7 @@ def draw_forcing(chart: Map, forcing: xr.DataArray) -> list[Artist]:
     """Outline where the forcing falls to 1/e of its peak."""
     if not (peak := float(abs(forcing).max())) > 0:
         return []
-    chart.contour(abs(forcing), [peak / np.e], colors=FORCING_COLOUR, linewidths=1.4, zorder=2.5)
+    chart.contour(abs(forcing), [peak / math.e], colors=FORCING_COLOUR, linewidths=1.4, zorder=2.5)
     return [Line2D([], [], color=FORCING_COLOUR, label="forcing, at 1/e of its peak")]
 
 
@@ -111,7 +118,7 @@ def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
 
 def ray_colours(
     rays: xr.Dataset, by: str, among: xr.Dataset | None = None
-) -> tuple[np.ndarray, dict[str, object]]:
+) -> tuple[np.ndarray, dict[str, Any]]:
     """The legend entry of each ray, and the colour of each entry."""
     among = rays if among is None else among
     if by == "auto":
@@ -120,7 +127,7 @@ def ray_colours(
     entries = list(dict.fromkeys(_named(among, by)))
     if by == "kind":
         entries.sort(reverse=True)
-    palette: Sequence[object] = _COLOURS
+    palette: Sequence[Any] = _COLOURS
     if len(entries) > len(_COLOURS):
         palette = [tuple(c) for c in colormaps["viridis"](np.linspace(0, 0.85, len(entries)))]
     return np.array(_named(rays, by)), dict(zip(entries, palette, strict=False))
@@ -152,6 +159,24 @@ def _tracks(rays: xr.Dataset) -> tuple[Array, Array, np.ndarray]:
     return lon, lat, good[:, 1:] & good[:, :-1]
 
 
+def _curved(lon: Array, lat: Array, rays: xr.Dataset) -> tuple[Array, Array]:
+    """More points, on cubic curves that leave each stored one along its group velocity."""
+    points = unit_vectors(lon, lat)
+    east, north = (rays[name].transpose("ray", "time").values for name in ("group_u", "group_v"))
+    angle = np.pad(np.arctan2(north, east), ((0, 0), (0, 1)), constant_values=np.nan)
+    heading = np.cos(angle) * unit_vectors(lon + 90, 0 * lat)
+    heading += np.sin(angle) * unit_vectors(lon, lat + 90)
+    chord = np.diff(points)
+    length = np.linalg.norm(chord, axis=0) * np.sign(rays["time"].values[-1])
+    first, last = (np.nan_to_num(heading[..., end] * length - chord) for end in np.s_[:-1, 1:])
+    s = np.arange(_PIECES)[:, None, None, None] / _PIECES
+    bow = s * (1 - s) * ((1 - s) * first - s * last)
+    inner = np.where(s > 0, points[..., :-1] + s * chord + bow, points[..., :-1])
+    inner = np.moveaxis(inner, 0, -1).reshape(3, len(lon), -1)
+    x, y, z = np.concatenate([inner, points[..., -1:]], axis=2)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def _where(lon: Array, lat: Array, steps: np.ndarray, rows: np.ndarray) -> tuple[Array, Array]:
     """The chosen steps of the chosen rays, as lines with gaps."""
     steps = steps[rows]
@@ -162,7 +187,7 @@ def _where(lon: Array, lat: Array, steps: np.ndarray, rows: np.ndarray) -> tuple
     return east, north
 
 
-def _mark_days(chart: Map, rays: xr.Dataset, colour: object) -> None:
+def _mark_days(chart: Map, rays: xr.Dataset, colour: Any) -> None:
     days = np.abs(rays["time"].values)
     daily = rays.isel(time=np.isclose(days, days.round()) & (days > 0))
     lon, lat = positions(daily)
@@ -182,7 +207,8 @@ def _mark_events(chart: Map, rays: xr.Dataset, *, small: bool) -> list[Artist]:
         events.append((marker, label, ended[f"{place}_lon"].values, ended[f"{place}_lat"].values))
     if "caustics" in rays:
         passed = rays["caustics"].diff("time").transpose("ray", "time").values > 0
-        events.append(("D", "caustic", *(part[:, 1:][passed] for part in positions(rays))))
+        lon, lat = positions(rays)
+        events.append(("D", "caustic", lon[:, 1:][passed], lat[:, 1:][passed]))
     handles: dict[str, Artist] = {}
     for marker, label, lon, lat in events:
         if lon.size:

@@ -16,9 +16,11 @@ def three_region_figure(solution: xr.Dataset, *, title: str | None = None) -> Fi
     for wave, colour in _COLOURS.items():
         heights.plot(width, solution[f"height_{wave}"], color=colour, label=wave)
         if f"traced_{wave}" in solution:
-            exact = {"color": colour, "linewidth": 5, "alpha": 0.35, "label": f"{wave}, exact"}
+            exact = {"color": colour, "linewidth": 5, "alpha": 0.2, "label": f"{wave}, exact"}
             amplitudes.plot(width, solution[f"amplitude_{wave}"], **exact)
-            amplitudes.plot(width, solution[f"traced_{wave}"], color=colour, label=f"{wave}, ray")
+            # The two waves have one amplitude at the top, so the second is dashed.
+            traced = {"color": colour, "linestyle": "--" if wave == "growing" else "-"}
+            amplitudes.plot(width, solution[f"traced_{wave}"], label=f"{wave}, ray", **traced)
     heights.set(title="Waves at the top of the slope", ylabel="height / incident amplitude")
     amplitudes.set(title="Their amplitudes", ylabel="amplitude / incident amplitude")
     for axes in (heights, amplitudes):

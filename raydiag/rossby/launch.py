@@ -96,7 +96,8 @@ def launch(medium: Vector, request: Request, relation: Relation, options: RayOpt
     roots = relation.roots(k, omega, terms, vorticity).astype(complex).T
     with np.errstate(all="ignore"):
         derivatives = np.array(relation.derivatives(k, roots, terms, vorticity))
-    kept = np.isfinite(roots) & (DIRECTIONS[request.direction](*derivatives[:2], lat) > 0)
+    east, north = derivatives[:2]
+    kept = np.isfinite(roots) & (DIRECTIONS[request.direction](east, north, lat) > 0)
     roots[~kept] = np.nan
     kept[0] |= ~kept.any(axis=0)
     root, row = np.nonzero(kept)

@@ -64,7 +64,9 @@ def _polynomials(wavenumbers: np.ndarray, half_width: float) -> np.ndarray:
     """exp(i j s) for |s| ≤ half_width in powers of s, from its Chebyshev (Jacobi-Anger) series."""
     p = np.arange(_POWERS)
     chebyshev = np.where(p > 0, 2, 1) * 1j**p * jv(p, wavenumbers[:, None] * half_width)
-    powers = np.array([np.pad(cheb2poly(np.eye(n + 1)[n]), (0, _POWERS - 1 - n)) for n in p])
+    powers = np.zeros((_POWERS, _POWERS))
+    for n, unit in enumerate(np.eye(_POWERS)):
+        powers[n, : n + 1] = cheb2poly(unit)
     return chebyshev @ powers / half_width**p
 
 

@@ -92,7 +92,7 @@ def trace(
 
 def _numbers(name: str, values: Any, dtype: type = float) -> np.ndarray:
     try:
-        numbers = np.atleast_1d(np.asarray(values)).astype(dtype, casting="same_kind")
+        numbers: np.ndarray = np.atleast_1d(np.asarray(values)).astype(dtype, casting="same_kind")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a number or a list of numbers.") from error
     if not numbers.size or not np.isfinite(numbers).all():
@@ -160,13 +160,8 @@ def _relation(method: str, options: RayOptions) -> Relation:
         raise InputError('wave_action needs method="real".')
     if method == "divergent":
         return divergent.relation(options.divergence_ratio)
-    return nondivergent(complex_roots=is_complex, damping=_damping(options))
-
-
-def _damping(options: RayOptions) -> float:
-    """Per day, and zero where the rays do not feel it."""
-    is_felt = options.damped_dispersion or options.wave_action
-    return options.damping * SECONDS_PER_DAY if is_felt else 0.0
+    damping = options.damping * SECONDS_PER_DAY * options.damped_dispersion
+    return nondivergent(complex_roots=is_complex, damping=damping)
 
 
 def _parameters(rays: Launch, resolved: int, radius: float) -> Vector:
@@ -175,13 +170,14 @@ def _parameters(rays: Launch, resolved: int, radius: float) -> Vector:
         diffusion = Hyperdiffusion(coefficient=diffusion)
     power, square = diffusion.order / 2, np.abs(rays.k) ** 2 + np.abs(rays.l) ** 2
     is_short = square > (options.max_wavenumber / 2) ** 2
+    is_damped = options.damped_dispersion or options.wave_action
     values = {
         at.FREQUENCY: rays.frequency,
         at.MAX_SQUARE: np.where(is_short, _ROOM_TO_GROW**2 * square, options.max_wavenumber**2),
         at.MAX_LATITUDE: np.radians(options.max_latitude),
         at.HEADING: np.sign(rays.velocity[1]) * options.stop_at_turning_point,
         at.RATIO: options.divergence_ratio,
-        at.DAMPING: _damping(options),
+        at.DAMPING: options.damping * SECONDS_PER_DAY if is_damped else 0,
         # The rate where n(n + 1) = 1.
         at.DIFFUSION: diffusion.rates(1, resolved, radius) / 2**power * SECONDS_PER_DAY,
         at.POWER: power,

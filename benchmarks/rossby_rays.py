@@ -1,0 +1,86 @@
+"""Rossby rays on the December-February climatology, against the same equations under SciPy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from harness import Row, growth, measure, report
+from scipy.integrate import solve_ivp
+
+import lbve
+import raydiag
+from raydiag.analysis.steps import unit_vectors
+from raydiag.rossby import real
+from raydiag.rossby.medium import expand
+
+DAYS = 15
+BASELINE_RAYS = 12
+FLOW = lbve.Background.climatology([12, 1, 2])
+LAT, LON = np.arange(-4, 25, 2)[:, None], np.arange(70, 151, 4)
+
+
+def trace(method: str, wavenumbers: np.ndarray, tolerance: float = 1e-7) -> xr.Dataset:
+    options = raydiag.RayOptions(tolerance=tolerance)
+    return raydiag.trace(
+        FLOW, lat=LAT, lon=LON, wavenumbers=wavenumbers, days=DAYS, method=method, options=options
+    )
+
+
+def ray_days(rays: xr.Dataset) -> float:
+    """Only the days really traced count: a ray that ends early counts for less."""
+    return float(rays["end_time"].sum())
+
+
+def scipy_seconds_a_ray_day(rays: xr.Dataset) -> float:
+    """The tracer's own right-hand side, as plain Python, on a sample of its rays."""
+    medium, whole = expand(FLOW), np.flatnonzero(rays["end_time"] == DAYS)
+    chosen = rays.isel(ray=whole[:: whole.size // BASELINE_RAYS][:BASELINE_RAYS], time=0)
+    starts = [np.radians(chosen["lon"]), np.radians(chosen["lat"]), chosen["k"], chosen["l"]]
+
+    def tendency(_: float, state: np.ndarray) -> np.ndarray:
+        out = np.empty(5)
+        real.REAL.equations.tendency(state, medium, medium[:0], out)
+        return out
+
+    def solve() -> None:
+        for start in np.transpose(starts):
+            solve_ivp(tendency, [0, DAYS], [*start, 0], t_eval=rays["time"], rtol=1e-7, atol=1e-7)
+
+    return measure(solve, repeats=1, warm_up=False).seconds / (BASELINE_RAYS * DAYS)
+
+
+def accuracy(rays: xr.Dataset, method: str, wavenumbers: np.ndarray) -> str:
+    ends = [r.sel(time=DAYS) for r in (rays, trace(method, wavenumbers, 1e-11))]
+    ours, best = (unit_vectors(end["lon"].values, end["lat"].values) for end in ends)
+    median, most = np.nanpercentile(6371 * np.linalg.norm(ours - best, axis=0), [50, 95])
+    return f"day 15: median {1000 * median:.1g} m, 95% within {most:.1f} km"
+
+
+def rows() -> Iterator[Row]:
+    k = np.arange(1, 8)
+    usual = measure(lambda: trace("real", k), repeats=5)
+    days = ray_days(usual.value)
+    yield Row(
+        f"real: {days:,.0f} ray-days, {days / usual.seconds:,.0f} a second",
+        usual,
+        "`solve_ivp`",
+        scipy_seconds_a_ray_day(usual.value) * days,
+        accuracy(usual.value, "real", k),
+        "85,000 a second",
+    )
+    for method, target in (("md93", 2), ("perturbation", 4)):
+        timed = measure(lambda method=method: trace(method, k))
+        traced = ray_days(timed.value)
+        yield Row(
+            f"`{method}`: {traced:,.0f} ray-days, {traced / timed.seconds:,.0f} a second",
+            timed,
+            "as many real ray-days",
+            usual.seconds * traced / days,
+            accuracy(timed.value, method, k),
+            f"ratio under {target}",
+        )
+    yield growth("real, ten times the rays", usual, measure(lambda: trace("real", k.repeat(10))))
+
+
+if __name__ == "__main__":
+    report(rows())
