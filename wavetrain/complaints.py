@@ -96,8 +96,10 @@ def _reason(problem: Mapping[str, Any], about: dict[str, str]) -> str:
     kind, context = problem["type"], problem.get("ctx", {})
     if isinstance(stray := context.get("error"), UnknownKeyError):
         homes = [key.rpartition(".")[0] for key in about if key.split(".")[-1] == stray.key]
-        if homes and "Did you mean" not in str(stray):
-            places = " or ".join(f"[{home}]" if home else "the top of the file" for home in homes)
+        places = " or ".join(f"[{home}]" if home else "the top of the file" for home in homes)
+        if places and str(stray).endswith("?"):
+            return f"{stray} Or move it to {places}"
+        if places:
             return f"unknown key {stray.key}. Move it to {places}"
     if kind == "union_tag_invalid":
         choices = re.findall(r"'([^']*)'", context["expected_tags"])

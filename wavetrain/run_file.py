@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from wavetrain import kinds
 from wavetrain.complaints import checked
@@ -89,8 +90,9 @@ def to_toml(settings: BaseModel) -> str:
 def fingerprint(settings: Any) -> str:
     """A digest that changes with the settings, their input files, or our version."""
     stamps = [(file, file.stat()) for file in input_files(settings)]
-    inputs = [(str(file), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in stamps]
-    return hashlib.sha256(repr((__version__, settings, inputs)).encode()).hexdigest()
+    inputs = [(ascii(file), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in stamps]
+    # In JSON, unlike in repr, a default of 10 and a given 10.0 are the same.
+    return hashlib.sha256(to_json((__version__, settings, inputs), fallback=repr)).hexdigest()
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -39,10 +39,12 @@ NonNegative = Annotated[float, Field(ge=0)]
 
 def nearest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the closest of `choices`, or else all of them."""
-    choices = list(choices)
-    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    choices, word = list(choices), word.lower()
     # An abbreviation, or a word that was spelled out, is far by letters but near in meaning.
-    close = close or [c for c in choices if word[2:] and c[2:] and word.lower()[:3] == c[:3]]
+    related = [c for c in choices if word[2:] and c[2:] and word[:3] == c[:3]]
+    close = difflib.get_close_matches(word, choices, n=1, cutoff=0.8)
+    close = close or difflib.get_close_matches(word, related, n=1, cutoff=0.3)
+    close = close or difflib.get_close_matches(word, choices, n=1)
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
 
 

@@ -37,10 +37,9 @@ def describe(path: Path) -> str:
         path = paths[0]
     sections = [_contents(path)] if gridded else [str(path)]
     # A run file may be saved anywhere, so the lines for it give whole paths.
-    path = path.absolute()
     for describer in _DESCRIBERS:
         try:
-            sections += filter(None, [describer(path)])
+            sections += filter(None, [describer(path.absolute())])
         except UserError as error:
             sections.append(f"It cannot be used as it is: {error}")
     if len(sections) > 1:

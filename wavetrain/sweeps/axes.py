@@ -1,6 +1,7 @@
 """The varied keys of a sweep, and their values."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -54,7 +55,13 @@ def parse_axis(text: str) -> tuple[str, list[Any]]:
     listed = parse_value(f"[{values}]")
     if isinstance(listed, list):
         return key, listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
-    return key, [parse_value(word.strip()) for word in values.strip("[]").split(",")]
+    words = [word.strip() for word in re.sub(r"^\[(.*)\]$", r"\1", values).split(",")]
+    if not all(words) or any(word.count("[") != word.count("]") for word in words):
+        raise UserError(
+            f"--vary {text}: a value is empty, or its brackets do not close. Within a list, put "
+            'text in quotes, as in ["a","b"],["c"].'
+        )
+    return key, list(map(parse_value, words))
 
 
 def _is_number(text: str) -> bool:

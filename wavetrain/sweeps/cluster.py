@@ -24,7 +24,7 @@ def run_on_cluster(
             for rank, group in enumerate(groups)
             for member in group
         }
-        for future in distributed.as_completed(list(futures)):
+        for future in distributed.as_completed(list(futures), loop=client.loop):
             member = futures.pop(future)
             try:
                 failure = future.result()

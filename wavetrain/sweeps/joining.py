@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from wavetrain import netcdf
+from wavetrain.errors import UserError
 from wavetrain.job import Job
 from wavetrain.results import Result
 from wavetrain.sweeps.axes import Axis
@@ -112,6 +113,8 @@ def _join_file(
     for result in results.values():
         with result.open(source) as dataset:
             union.include(dataset)
+    for key in frame.coords.keys() & {*union.sizes, *union.variables}:
+        raise UserError(f"{key} is also a name in {source}. Vary the keys within that table.")
     job.require_disk(union.bytes_per_member() * math.prod(frame.sizes.values()), target)
     job.write(target, frame.assign_coords(union.labels))
     with netcdf.appending(job.path(target)) as file:

@@ -1,5 +1,6 @@
 """A sweep from start to end: plan, run what is not yet done, join, draw."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -65,7 +66,7 @@ def sweep(
             "computed": len(to_run) - len(crashed),
             "failed": {m.label: failures[m.index] for m in members if m.index in failures},
         }
-        _report(job, results.values())
+        _report(job, members, results)
         result = publish(job, folder, kind=valid[0].settings.kind)
     return draw_figures(result, display) if plot else result
 
@@ -87,22 +88,35 @@ def _run_members(
     return failures
 
 
-def _report(job: Job, results: Iterable[Result]) -> None:
+def _report(job: Job, members: Sequence[Member], results: Mapping[joining.Index, Result]) -> None:
     facts = job.summary["sweep"]
-    failed = [f"Failed with {label}: {cause}" for label, cause in facts["failed"].items()]
+    failed = facts["failed"]
     reused = facts["members"] - facts["computed"] - len(failed)
     job.headline(
         f"{facts['members']} members: {facts['computed']} computed, {reused} reused, "
         f"{len(failed)} failed."
     )
-    summaries = [result.summary for result in results]
-    job.notes += _first_few([note for summary in summaries for note in summary["notes"]])
-    job.warnings += _first_few([text for summary in summaries for text in summary["warnings"]])
-    job.warnings += _first_few(failed)
+    summaries = {m.label: results[m.index].summary for m in members if m.index in results}
+    job.notes += _digest({label: summary["notes"] for label, summary in summaries.items()})
+    job.warnings += _digest({label: summary["warnings"] for label, summary in summaries.items()})
+    job.warnings += _digest(
+        {m.label: [f"Failed. {failed[m.label]}"] if m.label in failed else [] for m in members}
+    )
 
 
-def _first_few(messages: Iterable[str]) -> list[str]:
-    distinct = list(dict.fromkeys(messages))
-    more = len(distinct) - _MOST_MESSAGES
+def _digest(said: Mapping[str, Sequence[str]]) -> list[str]:
+    """One of each set of messages that differ only in numbers, with the member that said it."""
+    alike: dict[tuple[str, int], dict[str, str]] = {}
+    for label, messages in said.items():
+        patterns = [re.sub(r"-?\d[\d.e+-]*", "0", message) for message in messages]
+        for i, (pattern, message) in enumerate(zip(patterns, messages, strict=True)):
+            alike.setdefault((pattern, patterns[:i].count(pattern)), {})[label] = message
+    lines = []
+    for group in alike.values():
+        (label, message), *others = group.items()
+        unanimous = len(group) == len(said) and len(set(group.values())) == 1
+        who = f"{label} (and {len(others)} more alike)" if others else label
+        lines.append(message if unanimous else f"With {who}: {message}")
+    more = len(lines) - _MOST_MESSAGES
     rest = [f"{more} more like these are in the summary.json files."] if more > 0 else []
-    return distinct[:_MOST_MESSAGES] + rest
+    return lines[:_MOST_MESSAGES] + rest

@@ -1,0 +1,86 @@
+"""What `inspect` says, and that the run-file lines which it prints do run."""
+
+import numpy as np
+import pytest
+
+from tests.wavetrain.readers.samples import closed_form, history, winds
+from tests.wavetrain.small_runs import load
+from wavetrain.errors import UserError
+from wavetrain.readers.inspection import describe
+
+QUICK = ["model.truncation=10", "model.check_stability=false", "output.resolution=15"]
+
+
+def first_run_file(report):
+    lines = report[report.index('kind = "') :].splitlines()
+    end = next((i for i, s in enumerate(lines) if s and s[0] != "[" and " = " not in s), None)
+    return "\n".join(lines[:end])
+
+
+def with_hole(data):
+    return data.where((data.lat != 35) | (data.lon != 90))
+
+
+def on_model_levels(data):
+    return data.assign_coords(level=("level", [0.9, 0.3, 0.2], {"long_name": "sigma level"}))
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (history(), ["Levels: 850, 300, 200 hPa", "36 records", "level = 300"]),
+        (winds().drop_attrs(), ["m/s is assumed"]),
+        (closed_form()[["psi"]], ["Streamfunction: psi"]),
+        (with_hole(winds()), ["missing: 0.1%", "fill_gaps = true"]),
+        (winds().expand_dims(scenario=["a b", "c"]), ['select = {scenario = "a b"}']),
+        (winds().expand_dims({"my run": [1, 2]}), ['select = {"my run" = 1}']),
+        (on_model_levels(history()), ["hybrid or sigma, not pressures"]),
+    ],
+)
+def test_the_printed_lines_run(tmp_path, run_text, data, said):
+    path = tmp_path / 'the "winds" é.nc'
+    data.to_netcdf(path)
+    report = describe(path)
+    assert [words for words in said if words not in report] == []
+    assert np.isfinite(load(run_text(first_run_file(report), overrides=QUICK)).vorticity).all()
+
+
+def test_a_profile_table_runs(tmp_path, run_text):
+    rows = (f"{lat},{20 * np.cos(np.radians(lat)):.6f}\n" for lat in range(-90, 91, 5))
+    (tmp_path / "u.csv").write_text("lat,u\n" + "".join(rows))
+    field = load(run_text(first_run_file(describe(tmp_path / "u.csv")), overrides=QUICK))
+    np.testing.assert_allclose(field.background_u.sel(lat=60), 10, atol=1e-4)
+
+
+def test_unknown_files_are_described_or_refused(tmp_path):
+    winds().rename(u="a", v="b").drop_attrs().to_netcdf(tmp_path / "w.nc")
+    assert 'u = "NAME"' in describe(tmp_path / "w.nc")
+    (tmp_path / "notes.txt").write_text("Dear diary")
+    with pytest.raises(UserError, match='begins "Dear diary"'):
+        describe(tmp_path / "notes.txt")
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("uwnd_mean.nc", "vwnd_mean.nc"),
+        ("vwnd_mean.nc", "Levels: 200 hPa"),
+        ("uv300.nc", "2 records (Jan, Jul)"),
+        ("uvt.nc", 'says "C" but holds kelvin'),
+        ("941110_UV.cdf", "73 × 72 points"),
+        ("uwnd.mon.mean_200hPa_2014JFM.nc", "no northward wind"),
+    ],
+)
+def test_published_winds_run_as_inspect_says(outside, run_text, name, said):
+    report = describe(outside / "data" / name)
+    assert said in report
+    field = load(run_text(first_run_file(report), overrides=QUICK))
+    assert 5 < field.background_u.max() < 80
+    assert 1e-7 < abs(field.vorticity).max() < 1e-4
+
+
+@pytest.mark.parametrize("name", ["U500storm.cdf", "V500storm.cdf"])
+def test_published_regional_winds_get_no_run_file(outside, name):
+    report = describe(outside / "data" / name)
+    assert all(words in report for words in ("is regional", "has gaps", "no units"))
+    assert "kind = " not in report

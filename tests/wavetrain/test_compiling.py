@@ -1,0 +1,50 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from wavetrain import compiling
+
+PROGRAM = """
+import sys
+from wavetrain import compiling
+compiling.when_compiling(lambda: print("compiling"))
+compiling.provide_cache()
+assert "numba" not in sys.modules
+from wavetrain.kernel import double
+print(double(2), double(0.5))
+"""
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="POSIX permissions")
+
+
+def test_a_read_only_install_and_home_compile_once_and_say_so_once(tmp_path):
+    package = tmp_path / "wavetrain"
+    package.mkdir()
+    shutil.copy(compiling.__file__, package)
+    kernel = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n"
+    (package / "kernel.py").write_text(kernel)
+    # Root ignores permissions, so a file stands where each folder would be made.
+    for path in (package / "__init__.py", package / "__pycache__", tmp_path / "home"):
+        path.touch()
+    bare = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
+    words = [sys.executable, "-c", PROGRAM]
+    said = [subprocess.check_output(words, cwd=tmp_path, env=bare, text=True) for _ in range(2)]
+    assert said == ["compiling\n4 1.0\n", "4 1.0\n"]
+
+
+def test_a_cache_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
+    planted = tmp_path / f"wavetrain-numba-{os.getuid()}"
+    planted.mkdir()
+    planted.chmod(0o777)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+    monkeypatch.delitem(sys.modules, "numba", raising=False)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr(compiling, "_can_write", lambda folder: False)
+    compiling.provide_cache.__wrapped__()
+    chosen = Path(os.environ["NUMBA_CACHE_DIR"])
+    assert chosen.parent == tmp_path
+    assert not chosen.stat().st_mode & 0o077
