@@ -1,0 +1,42 @@
+"""The command from start to end, against a Python that only starts up or imports its libraries."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+from harness import Measured, Row, report
+
+LIBRARIES = "import numba, scipy.linalg, xarray, netCDF4, cartopy.mpl.geoaxes"
+
+
+def python(*words: str, repeats: int = 5, **variables: str) -> Measured:
+    """The best time of a new process, and the most memory that it held."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        command, quiet = [sys.executable, *words], subprocess.DEVNULL
+        child = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | variables)
+        _, status, usage = os.wait4(child.pid, 0)
+        times.append(time.perf_counter() - start)
+        if status:
+            raise subprocess.CalledProcessError(status, command)
+    return Measured(min(times), usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), None)
+
+
+def rows() -> Iterator[Row]:
+    usage = python("-m", "wavetrain", "--help")
+    yield Row("`wavetrain --help`", usage, "`python`", python("-c", "").seconds, target="0.3 s")
+    imports = ("importing the libraries", python("-c", LIBRARIES).seconds)
+    with tempfile.TemporaryDirectory() as folder:
+        job = ("-m", "wavetrain", "run", "summer-pacific", "-o", f"{folder}/result")
+        caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "MPLCONFIGDIR": f"{folder}/matplotlib"}
+        first = python(*job, repeats=1, **caches)
+        yield Row("the main job with its figure, first time", first, *imports, target="30 s")
+        yield Row("the main job with its figure", python(*job, **caches), *imports, target="5 s")
+
+
+if __name__ == "__main__":
+    report(rows())
