@@ -17,10 +17,15 @@ Array = NDArray[np.float64]
 _GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05  # of dry air
 _KAPPA = 2 / 7
+_REFERENCE_PRESSURE = 1e5
+# The standard troposphere: p = p₀ (1 − z/depth)^(1/exponent).
+_SEA_LEVEL_PRESSURE, _STANDARD_DEPTH, _STANDARD_EXPONENT = 101_325.0, 44_330.8, 0.190263
+_LARGEST_PRESSURE_ANOMALY = 700.0  # metres; the deepest lows outside tropical cyclones
 _PLAUSIBLE = {
     "height": (-1000.0, 150e3, "m"),
     "pressure": (1e-4, 115e3, "Pa"),
     "temperature": (120.0, 350.0, "K"),
+    "potential_temperature": (150.0, 5000.0, "K"),
     "u": (-250.0, 250.0, "m/s"),
     "v": (-250.0, 250.0, "m/s"),
 }
@@ -39,8 +44,9 @@ def to_profile(
 ) -> Profile:
     """The profile above the altitude `base`, by default the sounding's own ground.
 
-    `sounding` has `temperature` (K), `u`, `v` (m/s), and `height` (m above sea level), `pressure`
-    (Pa) or both, along one dimension, in any order, with NaN for what is missing.
+    `sounding` has `temperature` or `potential_temperature` (K), `u`, `v` (m/s), and `height`
+    (m above sea level), `pressure` (Pa) or both, along one dimension, in any order, with NaN for
+    what is missing.
 
     N² = g d(ln θ)/dz for dry air. N² and the wind are smoothed by a Gaussian whose standard
     deviation is `smoothing` metres, and N is then raised to `minimum_buoyancy_frequency`. Levels
@@ -49,7 +55,10 @@ def to_profile(
     """
     if not (0 <= smoothing < np.inf and 0 <= minimum_buoyancy_frequency < np.inf):
         raise InputError("smoothing and minimum_buoyancy_frequency must be finite, and 0 or more.")
+    sounding = _with_temperature(sounding)
     height = altitudes(sounding).values
+    if base is not None:
+        _warn_if_not_above_sea(height, _variable(sounding, "pressure"))
     temperature, u, v = (_variable(sounding, name) for name in ("temperature", "u", "v"))
     measured = height[np.isfinite(height + temperature)]
     ground = measured.min()
@@ -80,6 +89,7 @@ def altitudes(sounding: xr.Dataset) -> xr.DataArray:
     dz = −(R T/g) d(ln p), tied to the known heights, or else to the standard atmosphere at the
     lowest level.
     """
+    sounding = _with_temperature(sounding)
     height, pressure, temperature = (
         _variable(sounding, name) for name in ("height", "pressure", "temperature")
     )
@@ -93,11 +103,57 @@ def altitudes(sounding: xr.Dataset) -> xr.DataArray:
             _check_thickness(height[known], hydrostatic[known])
             offset = _linear(ascent, height - hydrostatic, "height", fewest=1)(ascent)
         else:
-            offset = 44_330.8 * (1 - (np.nanmax(pressure) / 101_325) ** 0.190263)
+            offset = np.asarray(_standard_altitude(np.nanmax(pressure)))
         height = np.where(np.isfinite(height), height, hydrostatic + offset)
     _linear(height, temperature, "temperature, with a height or a pressure,")
     attrs = {"units": "m", "long_name": "height above sea level"}
     return xr.DataArray(height, dims=sounding["temperature"].dims, name="height", attrs=attrs)
+
+
+def _with_temperature(sounding: xr.Dataset) -> xr.Dataset:
+    """T = θ Π. Where pressure is not given, dΠ/dz = −g/(c_p θ) from the standard atmosphere's."""
+    if "temperature" in sounding or "potential_temperature" not in sounding:
+        return sounding
+    dims, theta = (
+        sounding["potential_temperature"].dims,
+        _variable(sounding, "potential_temperature"),
+    )
+    sounding = sounding.assign(temperature=(dims, theta))
+    height, pressure = _variable(sounding, "height"), _variable(sounding, "pressure")
+    if not np.isfinite(pressure).any():
+        line = _linear(height, theta, "potential temperature")
+        steps = np.unique(height[np.isfinite(height + theta)])
+        fall = _integral(_KAPPA / _scale_height(line(steps)), steps)
+        lowest = _SEA_LEVEL_PRESSURE * (1 - steps[0] / _STANDARD_DEPTH) ** (1 / _STANDARD_EXPONENT)
+        exner = (lowest / _REFERENCE_PRESSURE) ** _KAPPA - np.interp(height, steps, fall)
+        pressure = _REFERENCE_PRESSURE * np.maximum(exner, 0) ** (1 / _KAPPA)
+    temperature = theta * (pressure / _REFERENCE_PRESSURE) ** _KAPPA
+    if (temperature < _PLAUSIBLE["temperature"][0]).any():
+        raise InputError(
+            f"The sounding's potential temperature implies air at {np.nanmin(temperature):.0f} K. "
+            "Leave out its highest levels, or give N in place of it."
+        )
+    return sounding.assign(temperature=(dims, temperature), pressure=(dims, pressure))
+
+
+def _standard_altitude(pressure: float) -> float:
+    return _STANDARD_DEPTH * (1 - (pressure / _SEA_LEVEL_PRESSURE) ** _STANDARD_EXPONENT)
+
+
+def _warn_if_not_above_sea(height: Array, pressure: Array) -> None:
+    """Heights above a high station's ground would put the whole profile at the wrong level."""
+    if not np.isfinite(pressure).any():
+        return
+    lowest = np.nanargmax(pressure)
+    usual = _standard_altitude(pressure[lowest])
+    if usual - height[lowest] > _LARGEST_PRESSURE_ANOMALY:
+        warnings.warn(
+            f"The sounding has {pressure[lowest] / 100:.0f} hPa at {height[lowest]:.0f} m, a "
+            f"pressure usual at {usual:.0f} m. Its heights are taken to be above sea level; if "
+            "they are above the ground, add the station's altitude.",
+            ValidityWarning,
+            stacklevel=3,
+        )
 
 
 def _stable_frequency(z: Array, n_squared: Array, minimum: float) -> Array:
@@ -169,7 +225,7 @@ def _log_pressure(z: Array, temperature: Array, height: Array, pressure: Array) 
     fall = -_integral(1 / _scale_height(temperature), z)
     known = np.flatnonzero(np.isfinite(height + pressure) & (height >= z[0]))
     if known.size == 0:
-        return fall + np.log(101_325) - z[0] / _scale_height(temperature[0])
+        return fall + np.log(_SEA_LEVEL_PRESSURE) - z[0] / _scale_height(temperature[0])
     lowest = known[np.argmin(height[known])]
     return fall + np.log(pressure[lowest]) - np.interp(height[lowest], z, fall)
 
@@ -192,7 +248,7 @@ def _levels(base: float, highest: float, top: float | None, smoothing: float) ->
             f"The sounding ends {highest:.0f} m above sea level and the base is at {base:.0f} m, "
             f"which leaves a profile {max(depth, 0):.0f} m deep. Lower the base, or raise top."
         )
-    return step * np.arange(int(depth / step) + 1)
+    return step * np.arange(int(depth / step) + 1, dtype=np.float64)
 
 
 def _warn_of_gaps(bottom: float, top: float, measured: dict[str, Array]) -> None:

@@ -19,7 +19,7 @@ def fade(grid: Grid, inner: Array, outer: Array) -> Array:
         np.cos(np.pi / 2 * np.clip((np.abs(axis) - start) / (end - start), 0, 1)) ** 2
         for axis, start, end in zip((grid.x, grid.y), inner, outer, strict=True)
     )
-    return np.round(np.outer(y, x), 15)
+    return np.outer(y, x).astype(float).round(15)
 
 
 def blend(grid: Grid, height: Array, inner: Array, outer: Array) -> Array:

@@ -21,6 +21,7 @@ _WIDEST_WINDOW = 2.0e6  # metres; the plane's scale is 1.2% too large at the cor
 _FEWEST_POINTS = 8
 _MOST_SOURCE_POINTS = 2e8
 _PLAUSIBLE_ELEVATION = (-11_500.0, 9_000.0)
+_LOWEST_LAND = -500.0
 
 
 def from_elevation(
@@ -62,7 +63,12 @@ def from_elevation(
         base = float(np.round(np.median(height[inside & (detail < 1)])))
 
     terrain = labelled(grid, edges.blend(grid, height - base, inner, outer))
-    terrain.attrs |= {"base_altitude": base, "window": 2 * outer, "untapered_window": 2 * inner}
+    terrain.attrs |= {
+        "base_altitude": base,
+        "window": 2 * outer,
+        "untapered_window": 2 * inner,
+        "source_spacing": float(place.resolution().max()),
+    }
     if place.plane is None:
         return terrain
     lon, lat = place.lon_lat(x, y)
@@ -91,7 +97,7 @@ def natural_spacing(
 def _half_sizes(size: ArrayLike) -> Array:
     half = np.broadcast_to(np.asarray(size, dtype=float), 2) / 2
     if not all(half > 0) or not all(half < np.inf):
-        raise InputError(f"size is {size}; give positive lengths in metres.")
+        raise InputError(f"size is {size!r}; give positive lengths in metres.")
     return half
 
 
@@ -140,6 +146,10 @@ def _dry_land(values: Array, sea_level: float | None, gaps: str) -> Array:
     lowest, highest = _PLAUSIBLE_ELEVATION
     # -9999 is a far more likely code for a gap than a depth.
     missing = ~np.isfinite(values) | (values < lowest) | (values == -9999)
+    # So is -999, unless there is other deep water.
+    coded = values == -999
+    if coded.any() and not (values[~(missing | coded)] < _LOWEST_LAND).any():
+        missing |= coded
     if missing.all():
         raise InputError("The terrain has no values around the centre. Choose another centre.")
     if (peak := values[~missing].max()) > highest:

@@ -57,7 +57,7 @@ class Placement:
     def resolution(self) -> Array:
         """The distance in metres between the source's columns and between its rows."""
         steps = [np.median(np.diff(axis)) for axis in (self.columns, self.rows)]
-        return steps * self.metres_per_unit()
+        return np.array(steps) * self.metres_per_unit()
 
     def largest_window(self, limit: ArrayLike) -> Array:
         """Half-sizes in x and y, at most `limit`, of a centred rectangle that the source covers."""
@@ -137,7 +137,8 @@ def _around(source: xr.DataArray, lon: float) -> xr.DataArray:
 
 
 def _near(lon: ArrayLike, middle: ArrayLike) -> Array:
-    return (np.subtract(lon, middle) + 180) % 360 - 180 + middle
+    middle = np.asarray(middle, float)
+    return (np.asarray(lon, float) - middle + 180) % 360 - 180 + middle
 
 
 def _transform(

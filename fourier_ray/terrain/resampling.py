@@ -36,9 +36,11 @@ def _low_pass(values: Array, axis: Array, spacing: float) -> tuple[Array, Array]
 
     kept = axis[:: max(1, int(spacing / 2 / np.diff(axis).max()))]
     cell = np.gradient(axis)
+    # Just short, so that points at the full reach are left out on both sides alike.
+    reach = 0.9999 * REACH * spacing
     filtered = np.empty((kept.size, values.shape[1]))
     for row, middle in enumerate(kept):
-        near = slice(*np.searchsorted(axis, [middle - REACH * spacing, middle + REACH * spacing]))
+        near = slice(*np.searchsorted(axis, [middle - reach, middle + reach]))
         distance = (axis[near] - middle) / spacing
         window = i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / REACH) ** 2, 0)))
         weights = np.sinc(2 * _CUTOFF * distance) * window * cell[near]

@@ -82,3 +82,19 @@ def test_wrong_units_are_refused(name, factor, message):
     air[name] *= factor
     with pytest.raises(InputError, match=message):
         sounding.to_profile(air)
+
+
+@pytest.mark.parametrize("lacking", [[], ["height"], ["pressure"]])
+def test_potential_temperature_serves_as_well(lacking):
+    air = atmosphere()
+    theta = air.assign(potential_temperature=air.temperature * (1e5 / air.pressure) ** (R / CP))
+    profile = sounding.to_profile(theta.drop_vars(["temperature", *lacking]))
+    np.testing.assert_allclose(
+        profile.n_squared[:99], sounding.to_profile(air).n_squared[:99], 1e-3
+    )
+
+
+def test_heights_above_a_high_station_are_doubted():
+    air = atmosphere(z=HEIGHTS + 1300)
+    with pytest.warns(ValidityWarning, match="add the station's altitude"):
+        sounding.to_profile(air.assign(height=air.height - 1600), base=1800)

@@ -151,3 +151,11 @@ def test_natural_spacing_holds_the_whole_file():
 def test_impossible_windows_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         terrain.from_elevation(in_metres(np.hypot) / 100, GRID, **options)
+
+
+def test_an_undeclared_code_is_a_gap_unless_there_is_deep_water():
+    plateau = in_metres(lambda x, y: np.where(x == 0, -999.0, 1500.0))
+    with pytest.warns(ValidityWarning, match="missing"):
+        assert np.abs(terrain.from_elevation(plateau, GRID)).max() < 0.01
+    seabed = terrain.from_elevation(in_metres(lambda x, y: x / 500 - 999), GRID, sea_level=None)
+    assert seabed.sel(x=0, y=0) + seabed.base_altitude == pytest.approx(-999)

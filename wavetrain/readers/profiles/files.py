@@ -13,6 +13,8 @@ from wavetrain.readers.profiles.igra import is_igra, read_igra
 from wavetrain.readers.profiles.launches import Launch, Note
 from wavetrain.readers.profiles.listing import names_a_profile, read_listing
 
+_WESTERLIES = 45.0  # degrees north
+
 
 def read_text_profile(path: Path, *, note: Note, launch: Launch = None) -> xr.Dataset:
     """A profile table or one launch of a sounding, whichever the file's content shows it to be."""
@@ -30,7 +32,7 @@ def describe_profile(path: Path) -> str | None:
     title = data.attrs["description"]
     lines = [f"{title[0].upper()}{title[1:]}, {data.sizes['level']} levels"]
     for name, variable in data.items():
-        known = variable.values[np.isfinite(variable.values)]
+        known = variable.values[np.isfinite(variable.values)] + 0.0
         span = f"{known.min():.6g} to {known.max():.6g} {variable.units}" if known.size else "none"
         lines.append(f"  {name}: {span}, at {known.size} levels")
     return _with_settings([*lines, *(f"Assumed: {text}" for text in notes)], file=str(path))
@@ -51,12 +53,14 @@ def _describe_columns(path: Path) -> str | None:
         field = files.field(QUANTITIES["temperature"], note=notes.append)
         if field.levels is None or field.levels.size < 3:
             return None
-        lat, lon = (float(axis[axis.size // 2]) for axis in (field.lat, field.lon))
+        # Near the equator there is often too little wind to make a wave.
+        lat = float(field.lat[np.abs(field.lat - _WESTERLIES).argmin()])
+        lon = float(field.lon[field.lon.size // 2])
         field.crop(lat=(lat, lat), lon=(lon, lon)).level_means()
     lines = [
         f"Wind and temperature on {field.levels.size} pressure levels, "
         f"{field.levels[0]:g} to {field.levels[-1]:g} hPa: any column is a profile for lee waves.",
-        "Without lat and lon, the column is the one over the middle of the terrain.",
+        "Change lat and lon to your place, or leave them out for the middle of real terrain.",
         *(f"Assumed: {text}" for text in dict.fromkeys(notes)),
     ]
     return _with_settings(lines, file=str(path), lat=round(lat, 3), lon=round(lon, 3))

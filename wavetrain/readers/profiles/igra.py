@@ -33,7 +33,7 @@ _RECORD = re.compile(
     + r"\s+(-?\d+)" * 2
     + r"[AB\s]\s*(-?\d+)" * 3
     + r"\s+(-?\d+)" * 3
-    + r'[\s"]*',
+    + r'[\s",;]*',
     re.I,
 )
 _MISSING = (-9999, -8888)
@@ -45,7 +45,7 @@ class _Header(NamedTuple):
     line: int
     station: str
     time: str
-    count: int
+    levels: int
 
 
 def is_igra(path: Path) -> bool:
@@ -58,8 +58,14 @@ def read_igra(path: Path, launch: Launch, note: Note) -> xr.Dataset:
     headers = _launches(path)
     header = headers[choose_launch(path, [header.time for header in headers], launch, note)]
     records = np.array(list(dict.fromkeys(_records(path, header.line))), dtype=float)
-    if len(records) < header.count:
-        note(f"{path}: the launch of {header.time} has {len(records)} of {header.count} levels.")
+    if len(records) > header.levels:
+        raise UserError(
+            f"{path}, line {header.line}: the launch of {header.time} should have {header.levels} "
+            f"levels, and {len(records)} follow. Restore the next launch's header, or correct "
+            "the count."
+        )
+    if len(records) < header.levels:
+        note(f"{path}: the launch of {header.time} has {len(records)} of {header.levels} levels.")
     records[np.isin(records, _MISSING)] = np.nan
     kind, _, pressure, height, temperature, _, _, direction, speed = records.T
     # Standard levels are reported under high ground too, by extrapolation.

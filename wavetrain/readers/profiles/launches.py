@@ -20,6 +20,7 @@ _UNITS = {
     "height": "m",
     "pressure": "Pa",
     "temperature": "K",
+    "potential_temperature": "K",
     "u": "m s-1",
     "v": "m s-1",
     "N2": "s-2",
@@ -42,7 +43,11 @@ def choose_launch(path: Path, times: Sequence[str], launch: Launch, note: Note) 
         matches = [launch - 1] if 1 <= launch <= len(times) else []
     else:
         wanted = _numbers(launch)
-        matches = [i for i, time in enumerate(times) if _numbers(time)[: len(wanted)] == wanted]
+        matches = [
+            index
+            for index, time in enumerate(times)
+            if time and wanted and [*_numbers(time), 0, 0, 0][: len(wanted)] == wanted
+        ]
     if len(matches) != 1:
         raise UserError(
             f"profile.launch = {launch!r} matches {len(matches)} of the {len(times)} launches "
@@ -52,9 +57,8 @@ def choose_launch(path: Path, times: Sequence[str], launch: Launch, note: Note) 
 
 
 def _numbers(time: str) -> list[int]:
-    """Year, month, day, hour, minute and second, as far as they are given; an hour fixes all."""
-    numbers = [int(part) for part in re.findall(r"^\d{4}|\d\d?", time.strip())][:6]
-    return numbers + [0] * (6 - len(numbers)) if len(numbers) >= 4 else numbers
+    """Year, month, day, hour, minute and second, as far as they are given."""
+    return [int(part) for part in re.findall(r"^\d{4}|\d\d?", time.strip())][:6]
 
 
 def wind_components(speed: np.ndarray, direction: np.ndarray) -> dict[str, np.ndarray]:

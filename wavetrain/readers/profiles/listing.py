@@ -34,6 +34,7 @@ _COLUMNS = (
     _optional("z", "height, hght, geopotential height, gph, hgt, altitude, alt", "m", -1e3, 150e3),
     _optional("pressure", "pres, press, p, air pressure", "Pa", 0, 115e5, "hPa"),
     _optional("temperature", "temp, t, tmpc, air temperature", None, -200, 400),
+    _optional("theta", "potential temperature, thta, θ, pot temp", "K", 150, 5000),
     _optional("u", "uwnd, u wind, ua, eastward wind, zonal wind", "m/s", -250, 250),
     _optional("v", "vwnd, v wind, va, northward wind, meridional wind", "m/s", -250, 250),
     _optional("speed", "wind speed, sped, wspd, spd, ws, ff", "m/s", 0, 250),
@@ -42,8 +43,13 @@ _COLUMNS = (
     _optional("N", "buoyancy frequency, brunt vaisala frequency, bvf", "1/s", 0, 0.2),
     _optional("N2", "n squared, nsq, buoyancy frequency squared", "1/s**2", -0.04, 0.04),
     _optional("rho", "density, air density", "kg/m**3", 1e-12, 2000),
+    Column("time", ("datetime", "launch time", "valid time"), required=False, text=True),
 )
-_TITLE = re.compile(r"Observations at (\d\d)Z (\d\d) (\w{3}) (\d{4})", re.I)
+_TITLE = re.compile(
+    r"Observations (?:for Station \w+ )?at (\d\d)(?:Z| UTC) (\d\d) (\w{3}) (\d{4})", re.I
+)
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d(:\d\d){0,2})?")
+_STRATIFICATIONS = ("N", "N2", "temperature", "theta")
 _FOOTER = re.compile(r"Station information and sounding indices.*", re.I | re.S)
 _TAG = re.compile(r"</?[A-Za-z][^<>\n]*>")
 _MONTHS = [name.lower() for name in calendar.month_abbr]
@@ -56,23 +62,28 @@ def read_listing(path: Path, launch: Launch, note: Note) -> xr.Dataset:
     texts, times = _titled_parts(_TAG.sub("", read_text(path)))
     index = choose_launch(path, times, launch, note) if any(times) else 0
     table = parse_table(texts[index], str(path), _COLUMNS, note=note)
-    stratified = [name for name in ("N", "N2") if name in table]
-    if not stratified and "temperature" not in table:
-        raise _lacks(table, "N or temperature")
-    if "z" not in table and (stratified or "pressure" not in table):
-        raise _lacks(table, "z" if stratified else "height or pressure")
+    stratification = next((name for name in _STRATIFICATIONS if name in table), None)
+    if stratification is None:
+        raise _lacks(table, "N, temperature or theta")
+    gives_n = stratification in ("N", "N2")
+    if "z" not in table and (gives_n or "pressure" not in table):
+        raise _lacks(table, "z" if gives_n else "height or pressure")
     if not any(times):
-        ascents = _ascents(table)
-        table = table.take(ascents[choose_launch(path, [""] * len(ascents), launch, note)])
+        ascents = [table.take(rows) for rows in _ascents(table)]
+        times = [_start_time(ascent) for ascent in ascents]
+        index = choose_launch(path, times, launch, note)
+        table = ascents[index]
     _check_heights(table)
-    return _profile(table, stratified[0], note) if stratified else _sounding(table, note)
+    if gives_n:
+        return _profile(table, stratification, note)
+    return _sounding(table, times[index], note)
 
 
 def names_a_profile(path: Path) -> bool:
     """Whether a text file has a header with a height or pressure, and N or temperature."""
     text = _titled_parts(_TAG.sub("", read_text(path)))[0][0]
     names = set(find_layout(text, str(path), _COLUMNS, None, lambda text: None).headings)
-    return bool(names & {"z", "pressure"} and names & {"N", "N2", "temperature"})
+    return bool(names & {"z", "pressure"} and names.intersection(_STRATIFICATIONS))
 
 
 def _titled_parts(text: str) -> tuple[list[str], list[str]]:
@@ -102,6 +113,12 @@ def _ascents(table: TextTable) -> list[np.ndarray]:
     return [np.arange(len(table))]
 
 
+def _start_time(table: TextTable) -> str:
+    cells = table.columns.get("time", np.empty(0))
+    stamps = [match[0].replace(" ", "T") for match in map(_ISO_TIME.match, cells) if match]
+    return min(stamps, default="")
+
+
 def _check_heights(table: TextTable) -> None:
     if "z" not in table or table.stated_units["z"]:
         return
@@ -113,6 +130,9 @@ def _check_heights(table: TextTable) -> None:
 
 
 def _profile(table: TextTable, stratification: str, note: Note) -> xr.Dataset:
+    heights = table["z"][np.isfinite(table["z"])]
+    if np.unique(heights).size < heights.size:
+        note(f"{table.source}: for a jump in the profile, put its two rows a few metres apart.")
     table = table.ordered_by("z", note)
     variables = _wind(table, note) | {
         "N2": table["N"] ** 2 if stratification == "N" else table["N2"]
@@ -129,19 +149,20 @@ def _profile(table: TextTable, stratification: str, note: Note) -> xr.Dataset:
     return levels("profile table", z=table["z"], **variables)
 
 
-def _sounding(table: TextTable, note: Note) -> xr.Dataset:
+def _sounding(table: TextTable, time: str, note: Note) -> xr.Dataset:
     variables = _wind(table, note)
-    where = f"{table.source}: temperature"
-    variables["temperature"] = kelvin(
-        table["temperature"], table.stated_units["temperature"], where, note
-    )
+    if "temperature" in table:
+        where, units = f"{table.source}: temperature", table.stated_units["temperature"]
+        variables["temperature"] = kelvin(table["temperature"], units, where, note)
+    else:
+        variables["potential_temperature"] = table["theta"]
     if "z" in table:
         variables["height"] = table["z"]
     if "pressure" in table:
         # With no units, hPa was assumed; the values can show that they were Pa.
         in_pascals = not table.stated_units["pressure"] and (table["pressure"] > 2e5).any()
         variables["pressure"] = table["pressure"] / (100 if in_pascals else 1)
-    return levels("sounding", **variables)
+    return levels(f"sounding of {time}" if time else "sounding", **variables)
 
 
 def _wind(table: TextTable, note: Note) -> dict[str, np.ndarray]:
@@ -160,5 +181,6 @@ def _wind(table: TextTable, note: Note) -> dict[str, np.ndarray]:
 def _lacks(table: TextTable, what: str) -> UserError:
     return UserError(
         f"{table.source} has no column for {what}; it has {', '.join(table.columns)}. A profile "
-        "needs z, u, v and N; a sounding needs height or pressure, temperature and the wind."
+        "needs z, u, v and N; a sounding needs height or pressure, temperature or theta, and "
+        "the wind."
     )

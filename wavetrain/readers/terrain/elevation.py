@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import tomli_w
 import xarray as xr
 
@@ -53,15 +54,16 @@ def open_terrain(
                 "GeoTIFF, or an Esri ASCII grid (which begins with ncols and nrows)."
             )
         crs = crs or elevation.attrs.get("crs") or _likely_crs(elevation, path, note)
-        units = units or elevation.attrs.get("units")
-        yield _placed(_in_metres(elevation, units, path, note), crs, path)
+        system = _coordinate_system(crs, path)
+        units = units or elevation.attrs.get("units") or _implied_units(system, path, note)
+        yield _placed(_in_metres(elevation, units, path), system, path)
 
 
 def sample_terrain() -> xr.DataArray:
     """The Strait of Georgia and the mountains around it, from Matplotlib's sample data."""
     from matplotlib.cbook import get_sample_data
 
-    sample = get_sample_data("topobathy.npz")
+    sample = np.load(str(get_sample_data("topobathy.npz", asfileobj=False)))
     axes = [("lat", sample["latitude"].astype(float)), ("lon", sample["longitude"] - 360.0)]
     return xr.DataArray(sample["topo"], axes, name="elevation", attrs={"units": "m"})
 
@@ -100,10 +102,21 @@ def _looks_like_terrain(path: Path) -> bool:
     return named or convertible(elevation.attrs["units"] or "?", "m")
 
 
-def _in_metres(elevation: xr.DataArray, units: str | None, path: Path, note: Note) -> xr.DataArray:
-    if not units:
-        note(f"{path.name} gives no units of elevation; metres are assumed (terrain.units).")
-        return elevation
+def _implied_units(system: pyproj.CRS | None, path: Path, note: Note) -> str:
+    """The units of a file that states none: those of its vertical datum, or else metres."""
+    axes = {axis.direction: axis.unit_name for axis in system.axis_info} if system else {}
+    if "up" in axes:
+        return "ft" if "foot" in axes["up"].lower() else axes["up"]
+    if any("foot" in unit.lower() for unit in axes.values()):
+        raise UserError(
+            f"{path} is on a map in feet, and does not say whether its elevation is too. "
+            'Set terrain.units to "ft" or "m".'
+        )
+    note(f"{path.name} gives no units of elevation; metres are assumed (terrain.units).")
+    return "m"
+
+
+def _in_metres(elevation: xr.DataArray, units: str, path: Path) -> xr.DataArray:
     factor = metres_per(units)
     if factor is None:
         raise UserError(
@@ -113,7 +126,7 @@ def _in_metres(elevation: xr.DataArray, units: str | None, path: Path, note: Not
     if factor == 1:
         return elevation
     require_memory(16 * elevation.size, f"Converting {path.name} to metres", "Crop the file.")
-    return elevation.where(~elevation.isin([-9999, -32768])) * factor
+    return elevation.where(~elevation.isin([-9999, -32767, -32768])) * factor
 
 
 def _likely_crs(elevation: xr.DataArray, path: Path, note: Note) -> str:
@@ -125,18 +138,19 @@ def _likely_crs(elevation: xr.DataArray, path: Path, note: Note) -> str:
     return "EPSG:4326" if degrees else "local"
 
 
-def _placed(elevation: xr.DataArray, crs: str, path: Path) -> xr.DataArray:
-    import pyproj
-
-    elevation = elevation.transpose("y", "x")
-    elevation.attrs = {"units": "m"}
+def _coordinate_system(crs: str, path: Path) -> pyproj.CRS | None:
     try:
-        system = None if crs == "local" else pyproj.CRS(crs)
+        return None if crs == "local" else pyproj.CRS(crs)
     except pyproj.exceptions.CRSError:
         raise UserError(
             f'{path}: the map projection "{" ".join(crs.split())[:60]}" is not understood. Set '
             'terrain.crs to a code such as "EPSG:32613", or to "local" for plain metres.'
         ) from None
+
+
+def _placed(elevation: xr.DataArray, system: pyproj.CRS | None, path: Path) -> xr.DataArray:
+    elevation = elevation.transpose("y", "x")
+    elevation.attrs = {"units": "m"}
     if system is None or system.is_engineering:
         return elevation
     if not system.is_geographic or system.is_derived:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 from wavetrain.errors import UserError
@@ -91,8 +92,6 @@ def _axis(dataset: xr.Dataset, variable: xr.DataArray, axis: str) -> xr.Variable
 
 
 def _grid_mapping(dataset: xr.Dataset, variable: xr.DataArray) -> str | None:
-    import pyproj
-
     name = text_attribute(variable, "grid_mapping")
     if name not in dataset.variables:
         return None

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from wavetrain.errors import UserError, import_extra
+from wavetrain.memory import require_memory
 from wavetrain.readers.tables.numbers import decimal_mark, parse_number
 from wavetrain.readers.text import read_text
 
@@ -16,8 +17,10 @@ _ESRI_KEY = re.compile(
     r"[ \t=:;,]+(\S+?)[ \t;,]*$",
     re.I | re.M,
 )
+_PLAIN = str.maketrans("\u00a0−;", " - ", '"`')
 _HEADER_CHARACTERS = 4000
 _DEFAULT_NODATA = -9999
+_BYTES_PER_CHARACTER = 25  # each value is a Python string for a moment
 
 
 def is_geotiff(path: Path) -> bool:
@@ -50,16 +53,18 @@ def open_geotiff(path: Path) -> xr.DataArray:
 
 def is_esri_ascii(text: str) -> bool:
     """Whether a text has the header of an Esri ASCII grid."""
-    keys = {match[1].lower() for match in _ESRI_KEY.finditer(text[:_HEADER_CHARACTERS])}
+    start = text[:_HEADER_CHARACTERS].translate(_PLAIN)
+    keys = {match[1].lower() for match in _ESRI_KEY.finditer(start)}
     return bool(keys & {"ncols", "nrows"})
 
 
 def read_esri_ascii(path: Path, text: str) -> xr.DataArray:
     """The grid on (y, x). `crs` comes from a .prj file beside it, if there is one."""
+    require_memory(_BYTES_PER_CHARACTER * len(text), f"Reading {path}", "Save it as a GeoTIFF.")
+    text = text.translate(_PLAIN)
     matches = list(_ESRI_KEY.finditer(text[:_HEADER_CHARACTERS]))
     words = [match[2] for match in matches]
-    body = re.sub(r"(?m)^\s*#.*$", "", text[matches[-1].end() :]).replace(";", " ")
-    cells = body.replace("−", "-").split()
+    cells = _cells(re.sub(r"(?m)^[ \t]*#.*$", "", text[matches[-1].end() :]))
     numbers = _numbers(words + cells, path)
     header = {match[1].lower(): number for match, number in zip(matches, numbers, strict=False)}
     x, y = (_axis(header, name, path, len(cells)) for name in "xy")
@@ -73,6 +78,13 @@ def read_esri_ascii(path: Path, text: str) -> xr.DataArray:
     values[np.isclose(values, nodata, rtol=1e-6, atol=0)] = np.nan
     attrs = {"crs": _sidecar_crs(path)}
     return xr.DataArray(values, {"y": y[::-1], "x": x}, ("y", "x"), attrs=attrs)
+
+
+def _cells(body: str) -> list[str]:
+    """The values, parted by blanks, or by commas where no blank stands between two digits."""
+    if "," in body and not re.search(r"\d[ \t]+[-+]?\d", body):
+        return body.replace(",", " ").split()
+    return re.sub(r",(?!\d)", " ", body).split()
 
 
 def _numbers(cells: list[str], path: Path) -> np.ndarray:
