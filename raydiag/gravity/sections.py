@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lbve.errors import InputError
 
-_POINTS_PER_CELL = 2
+_POINTS_PER_CELL = 4
 _SPLINE_REACH = 8
 
 

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from raydiag.figures import style
-from raydiag.figures.lee.fields import moment, spread_times
-from raydiag.figures.lee.scene import KM
+from raydiag.figures.lee.slicing import KM, moment, spread_times
 
 _MOST_CURVES = 6
 
@@ -26,7 +25,7 @@ def profile(air: xr.Dataset) -> Figure:
     squared = air["scorer_squared"].values * KM**2
     scorer.plot(squared, z)
     scorer.set_xlabel("Scorer parameter l² (km⁻²)")
-    scorer.set_title("along the wind at the ground", fontsize=9)
+    scorer.set_title(_scorer_caption(air["scorer_squared"]), fontsize=9)
     if np.isfinite(squared).any():
         # It is infinite at a critical level.
         limit = 6 * np.nanpercentile(np.abs(squared), 75) or 1.0
@@ -38,8 +37,14 @@ def profile(air: xr.Dataset) -> Figure:
     return figure
 
 
+def _scorer_caption(scorer: xr.DataArray) -> str:
+    if "direction" not in scorer.attrs:
+        return "along the wind at the ground"
+    return f"for the wind from {round(270 - scorer.attrs['direction']) % 360}°"
+
+
 def momentum_flux(result: xr.Dataset) -> Figure:
-    """`flux_x` and `flux_y` against height; the dots at z = 0 are minus the drag."""
+    """`flux_x` and `flux_y` against height; the triangles at z = 0 are minus the drag."""
     figure, panels = _side_by_side(2)
     peak = max(float(abs(result[name]).max()) for name in ("flux_x", "flux_y", "drag_x", "drag_y"))
     exponent = style.power_of_ten([peak or 1.0])
@@ -47,7 +52,8 @@ def momentum_flux(result: xr.Dataset) -> Figure:
         flux, drag = result[f"flux_{component}"], result[f"drag_{component}"]
         colours = _draw_by_time(axes, flux / 10.0**exponent)
         ground = -spread_times(drag, _MOST_CURVES).values.ravel() / 10.0**exponent
-        axes.scatter(ground, 0 * ground, color=colours, zorder=3, label="minus the drag")
+        axes.scatter(ground, 0 * ground, color=colours, marker="^", s=60, zorder=3)
+        axes.scatter([], [], color="0.4", marker="^", s=60, label="minus the drag")
         axes.axvline(0, color="0.6", linewidth=0.6)
         axes.set_xlabel(style.label(flux, exponent))
     panels[1].sharex(panels[0])
@@ -75,6 +81,7 @@ def _side_by_side(count: int) -> tuple[Figure, list[Axes]]:
     panels[0].set_ylabel("z (km)")
     for axes in panels:
         axes.grid(linewidth=0.3, color="0.85")
+        axes.locator_params(axis="x", nbins=5)
     return figure, panels
 
 

@@ -9,11 +9,21 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lbve.errors import InputError
 from raydiag.figures import style
-from raydiag.figures.lee.scene import KM, Extent, Line, Scene, within
+from raydiag.figures.lee.scene import Scene
+from raydiag.figures.lee.slicing import (
+    KM,
+    Extent,
+    Line,
+    moment,
+    refined,
+    spread_times,
+    time_of,
+    within,
+)
 from raydiag.gravity import section
 
 Fields = xr.DataArray | Mapping[str, xr.DataArray]
@@ -21,21 +31,25 @@ Levels = NDArray[np.float64]
 Painter = Callable[[Axes, xr.DataArray, Levels], ContourSet]
 
 _METHODS = {"ray": "Fourier-ray", "exact": "Exact"}
-_MOST_ROWS = 4
 _MOST_FRAMES = 60
 _SECTION_SHAPE = 0.38  # height over width
+_TALL_SHAPE = 0.73
+# The colour scale ends at these. A section's peak is on the ground, far above that of its waves.
+_PLAN_PERCENTILE, _SECTION_PERCENTILE = 99.9, 99.3
 
 
 def plan_view(field: Fields, scene: Scene | None = None) -> Figure:
-    """A field at one height, with a row for each time, up to four.
+    """A field at one height, with a panel for each of the scene's times.
 
     Several fields, as in {"ray": w, "exact": other_w}, stand side by side.
     """
     scene = scene or Scene()
-    maps = _joined(field, {"y", "x"}, xr.DataArray.compute)
+    maps = _joined(field, scene, {"y", "x"}, xr.DataArray.compute)
     extent = scene.extent_for(maps)
     shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
-    return _panels(within(maps, extent), scene, _plan_painter(scene, extent), shape)
+    return _panels(
+        within(maps, extent), scene, _plan_painter(scene, extent), shape, _PLAN_PERCENTILE
+    )
 
 
 def cross_section(field: Fields, scene: Scene | None = None) -> Figure:
@@ -43,10 +57,12 @@ def cross_section(field: Fields, scene: Scene | None = None) -> Figure:
     scene = scene or Scene()
     dims = {"z", "y", "x"}
     line = scene.line or scene.line_across(
-        scene.extent_for(_joined(field, dims, lambda each: each.isel(z=each.sizes["z"] // 2)))
+        scene.extent_for(
+            _joined(field, scene, dims, lambda each: each.isel(z=each.sizes["z"] // 2))
+        )
     )
-    cuts = _joined(field, dims, lambda each: section(each, *line))
-    return _panels(cuts, scene, _section_painter(scene, line), _SECTION_SHAPE)
+    cuts = _joined(field, scene, dims, lambda each: section(each, *line))
+    return _panels(cuts, scene, _section_painter(scene, line), _SECTION_SHAPE, _SECTION_PERCENTILE)
 
 
 def animation(field: xr.DataArray, height: float, scene: Scene | None = None) -> FuncAnimation:
@@ -64,9 +80,13 @@ def animation(field: xr.DataArray, height: float, scene: Scene | None = None) ->
         views.append((section(field, *scene.line), _section_painter(scene, scene.line)))
     if field.sizes["y"] > 1:
         views.insert(0, (within(plans, extent).load(), _plan_painter(scene, extent)))
-    levels = style.centred_levels(views[0][0], percentile=99.95)
-    figure = style.new_figure(8, 1 + 3.3 * len(views))
-    axes = figure.subplots(len(views), squeeze=False)[:, 0]
+    if not views:
+        raise InputError("An animation needs more than one height, or more than one y.")
+    levels = _levels(views[0][0], scene, _PLAN_PERCENTILE)
+    shape = np.clip((extent[3] - extent[2]) / (extent[1] - extent[0]), 0.3, 0.8)
+    shapes = [_SECTION_SHAPE if "distance" in values.dims else shape for values, _ in views]
+    figure = style.new_figure(8, 1 + sum(6 * each + 0.7 for each in shapes))
+    axes = figure.subplots(len(views), squeeze=False, height_ratios=shapes)[:, 0]
 
     def draw(frame: int) -> list[ContourSet]:
         shadings = []
@@ -76,6 +96,7 @@ def animation(field: xr.DataArray, height: float, scene: Scene | None = None) ->
         return shadings
 
     _finish(figure, draw(-1)[0], field, scene)
+    axes[0].set_anchor("C")
     # Laying the figure out once keeps the frames from jittering.
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
@@ -83,13 +104,14 @@ def animation(field: xr.DataArray, height: float, scene: Scene | None = None) ->
 
 
 def _joined(
-    fields: Fields, dims: set[str], cut: Callable[[xr.DataArray], xr.DataArray]
+    fields: Fields, scene: Scene, dims: set[str], cut: Callable[[xr.DataArray], xr.DataArray]
 ) -> xr.DataArray:
     """What `cut` takes from each field at the times shown, along `method` if there are several."""
     if isinstance(fields, xr.DataArray):
-        return cut(spread_times(_with_dims(fields, dims), _MOST_ROWS))
+        return cut(scene.at_times(_with_dims(fields, dims)))
     parts = [
-        _joined(each, dims, cut).drop_vars("method", errors="ignore") for each in fields.values()
+        _joined(each, scene, dims, cut).drop_vars("method", errors="ignore")
+        for each in fields.values()
     ]
     names = xr.DataArray(list(fields), dims="method")
     return xr.concat(parts, names, coords="minimal", compat="override", join="exact")
@@ -106,23 +128,24 @@ def _with_dims(field: xr.DataArray, needed: set[str]) -> xr.DataArray:
     return field
 
 
-def spread_times(field: xr.DataArray, most: int) -> xr.DataArray:
-    """At most `most` of the times, evenly spread and ending with the last."""
-    count = field.sizes.get("time", 0)
-    if count <= most:
-        return field
-    return field.isel(time=np.round(np.arange(1, most + 1) * count / most).astype(int) - 1)
+def _levels(values: ArrayLike, scene: Scene, percentile: float) -> Levels:
+    return style.centred_levels(scene.limit or values, percentile=percentile)
 
 
-def _panels(field: xr.DataArray, scene: Scene, paint: Painter, shape: float) -> Figure:
-    rows, columns = (field.sizes.get(dim, 1) for dim in ("time", "method"))
-    width = min(7.8 if columns == 1 else 5.0, (6.0 if rows == 1 else 11.0 / rows) / shape)
+def _panels(
+    field: xr.DataArray, scene: Scene, paint: Painter, shape: float, percentile: float
+) -> Figure:
+    """A row for each time and a column for each method; tall panels of one method make a row."""
+    in_a_row = "method" not in field.dims and shape > _TALL_SHAPE
+    dims = ("method", "time") if in_a_row else ("time", "method")
+    rows, columns = (field.sizes.get(dim, 1) for dim in dims)
+    width = min(7.8, 11.5 / columns, (6.0 if rows == 1 else 11.0 / rows) / shape)
     figure = style.new_figure(max(columns * width + 2, 6.5), rows * (width * shape + 0.45) + 1.0)
     figure.set_layout_engine("compressed")
     grid = figure.subplots(rows, columns, squeeze=False)
-    levels = style.centred_levels(field, percentile=99.95)
+    levels = _levels(field, scene, percentile)
     for (row, column), axes in np.ndenumerate(grid):
-        panel = field.isel({"time": row, "method": column}, missing_dims="ignore")
+        panel = field.isel({dims[0]: row, dims[1]: column}, missing_dims="ignore")
         shading = paint(axes, panel, levels)
         axes.set_xlabel(axes.get_xlabel() if row == rows - 1 else "")
         axes.set_ylabel(axes.get_ylabel() if column == 0 else "")
@@ -144,9 +167,10 @@ def _finish(figure: Figure, shading: ContourSet, field: xr.DataArray, scene: Sce
         aspect=30,
         pad=0.02,
     )
-    if entries := scene.legend_entries():
+    lines = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
+    if lines:
         figure.legend(
-            handles=entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9
+            lines.values(), lines, loc="outside lower center", ncols=3, frameon=False, fontsize=9
         )
     if scene.title:
         figure.suptitle(style.plain(scene.title))
@@ -154,8 +178,9 @@ def _finish(figure: Figure, shading: ContourSet, field: xr.DataArray, scene: Sce
 
 def _plan_painter(scene: Scene, extent: Extent) -> Painter:
     def paint(axes: Axes, field: xr.DataArray, levels: Levels) -> ContourSet:
-        shading = _shade(axes, field, ("x", "y"), levels)
-        scene.draw_plan(axes, extent, _time_of(field))
+        axes.set_title(_caption(field), loc="left", fontsize=10)
+        shading = _shade(axes, refined(field), ("x", "y"), levels)
+        scene.draw_plan(axes, extent, time_of(field))
         west, east, south, north = np.divide(extent, KM)
         axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         axes.set(xlabel="x, eastward (km)", ylabel="y, northward (km)")
@@ -165,27 +190,27 @@ def _plan_painter(scene: Scene, extent: Extent) -> Painter:
 
 
 def _section_painter(scene: Scene, line: Line) -> Painter:
-    start, end = (f"({round(x / KM, 1) + 0:g}, {round(y / KM, 1) + 0:g})" for x, y in line)
+    digits = 2 - int(np.log10(np.abs(np.subtract(*line)).max() / KM))
+    start, end = (
+        f"({round(x / KM, digits) + 0:g}, {round(y / KM, digits) + 0:g})" for x, y in line
+    )
 
     def paint(axes: Axes, field: xr.DataArray, levels: Levels) -> ContourSet:
+        axes.set_title(_caption(field), loc="left", fontsize=10)
         shading = _shade(axes, field.sortby("z"), ("distance", "z"), levels)
         axes.set(xlim=field["distance"][[0, -1]] / KM, ylim=(0, field["z"].max() / KM))
-        scene.draw_section(axes, line, _time_of(field))
-        axes.set(xlabel=f"distance on the line from {start} to {end} (km)", ylabel="z (km)")
+        scene.draw_section(axes, line, time_of(field))
+        axes.set_xlabel(f"distance on the line from {start} to {end} (km)".replace("-", "−"))
+        axes.set_ylabel(scene.height_label())
         return shading
 
     return paint
 
 
 def _shade(axes: Axes, field: xr.DataArray, dims: tuple[str, str], levels: Levels) -> ContourSet:
-    axes.set_title(_caption(field), loc="left", fontsize=10)
     across, up = (field[dim].values / KM for dim in dims)
     values = field.transpose(*reversed(dims)).values
     return axes.contourf(across, up, values, levels, cmap=style.DIVERGING, extend="both")
-
-
-def _time_of(field: xr.DataArray) -> float:
-    return float(field["time"]) if "time" in field.coords else np.inf
 
 
 def _caption(field: xr.DataArray) -> str:
@@ -194,11 +219,4 @@ def _caption(field: xr.DataArray) -> str:
         parts.append(_METHODS.get(str(field["method"].values), str(field["method"].values)))
     if "z" in field.coords and field["z"].ndim == 0:
         parts.append(f"z = {float(field['z']) / KM:g} km")
-    return style.plain(", ".join([*parts, moment(_time_of(field))]))
-
-
-def moment(time: float) -> str:
-    """A time in seconds as a caption; the steady solution is at infinity."""
-    if time == np.inf:
-        return "steady"
-    return f"t = {time / 3600:.4g} h" if time % 1800 == 0 else f"t = {time / 60:.4g} min"
+    return style.plain(", ".join([*parts, moment(time_of(field))]))

@@ -12,6 +12,7 @@ from wavetrain.results import Result
 
 _USUAL_HEIGHT = 2500.0
 _CLEARANCE = 500.0
+_LOWEST_PROFILE_TOP = 15e3
 
 
 def figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
@@ -30,12 +31,18 @@ def figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
         rays = result.open("rays.nc").load() if result.has("rays.nc") else None
         plot = settings.plot
         given = lee.Scene(
-            terrain=data["terrain"].load(), rays=rays, extent=plot.extent, line=plot.section
+            terrain=data["terrain"].load(),
+            rays=rays,
+            extent=plot.extent,
+            line=plot.section,
+            times=plot.times,
+            limit=plot.limit,
+            title=plot.title,
         )
         extent = given.extent_for(field.sel(z=height).isel(time=-1))
         low = air.sel(z=slice(None, height))
         line = given.line_across(extent, (float(low["u"].mean()), float(low["v"].mean())))
-        return replace(given, extent=extent, line=line if has_section else None, title=plot.title)
+        return replace(given, extent=extent, line=line if has_section else None)
 
     if has_plan:
         yield "plan.png", lambda: lee.plan_view(field.sel(z=height), scene())
@@ -47,7 +54,8 @@ def figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
         if has_section:
             yield "compare-section.png", lambda: lee.cross_section(_both(data), scene())
         yield "agreement.png", lambda: lee.agreement(data)
-    yield "profile.png", lambda: lee.profile(air)
+    top = max(_LOWEST_PROFILE_TOP, float(data["z"].max()))
+    yield "profile.png", lambda: lee.profile(air.sel(z=slice(None, top)))
     if "flux_x" in data and has_section:
         yield "momentum.png", lambda: lee.momentum_flux(data)
     if data.sizes["time"] > 1 and settings.plot.animation and (has_plan or has_section):

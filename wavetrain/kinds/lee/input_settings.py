@@ -7,6 +7,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
+    field_validator,
     model_serializer,
     model_validator,
 )
@@ -38,7 +39,8 @@ class _OneSource(Table):
     def _refuse_idle_keys(self) -> Self:
         idle, source = self._idle_keys()
         if given := sorted(idle & self.model_fields_set):
-            raise ValueError(f"{' and '.join(given)} cannot be used with {source}. Remove one")
+            it = "them" if given[1:] else "it"
+            raise ValueError(f"{' and '.join(given)} cannot be used with {source}. Remove {it}")
         for first, second in (("lat", "lon"), ("x", "y")):
             if (first in self.model_fields_set) != (second in self.model_fields_set):
                 raise ValueError(f"give both {first} and {second}, or neither")
@@ -77,10 +79,16 @@ class TerrainTable(_OneSource):
     crs: str | None = Field(
         None, description='Map projection of the file, such as "EPSG:32613"; "local" for metres.'
     )
-    lat: Latitude | None = Field(None, description="Centre of the window; by default the middle.")
-    lon: Longitude | None = Field(None, description="Centre of the window.")
-    x: Position | None = Field(None, description="Centre of the window in a projected file.")
-    y: Position | None = Field(None, description="Centre of the window in a projected file.")
+    lat: Latitude | None = Field(
+        None, description="Latitude of the window's centre, in degrees; by default the middle."
+    )
+    lon: Longitude | None = Field(None, description="Longitude of the window's centre, in degrees.")
+    x: Position | None = Field(
+        None, description="Easting of the centre, in a projected file's units."
+    )
+    y: Position | None = Field(
+        None, description="Northing of the centre, in a projected file's units."
+    )
     size: Length | tuple[Length, Length] | None = Field(
         None,
         description="Side of the window, or [east-west, north-south], in m. By default the whole "
@@ -104,6 +112,10 @@ class TerrainTable(_OneSource):
     @property
     def is_shape(self) -> bool:
         return self.file is None and self.builtin is None
+
+    @property
+    def is_endless(self) -> bool:
+        return self.is_shape and self.shape == "ridge" and self.length is None
 
     def _idle_keys(self) -> tuple[set[str], str]:
         centre = {"x", "y"} if self.lat is not None else set()
@@ -158,7 +170,7 @@ class ProfileTable(_OneSource, GriddedTable):
     file: InputPath | Annotated[list[InputPath], Field(min_length=1)] | None = Field(
         None,
         description="A table of z, u, v and N; a sounding (Wyoming text or CSV, IGRA2, any table "
-        "with temperature); or netCDF, Zarr or GRIB files on pressure levels.",
+        "with temperature or theta); or netCDF, Zarr or GRIB files on pressure levels.",
     )
     level: None = Field(None, description="Not used: a profile takes every level.")
     launch: Annotated[int | str, BeforeValidator(_as_launch)] | None = Field(
@@ -174,9 +186,10 @@ class ProfileTable(_OneSource, GriddedTable):
         "uniform", description="Whether the wind or its shear is kept above a table's last row."
     )
     lat: Latitude | None = Field(
-        None, description="Column of a gridded file; by default the terrain's centre."
+        None,
+        description="Latitude of a gridded file's column, in degrees; by default the terrain's.",
     )
-    lon: Longitude | None = Field(None, description="Column of a gridded file.")
+    lon: Longitude | None = Field(None, description="Longitude of that column, in degrees.")
     u: str | None = Field(None, description="Name of the eastward wind in a gridded file.")
     v: str | None = Field(None, description="Name of the northward wind in a gridded file.")
     temperature: str | None = Field(None, description="Name of the temperature in a gridded file.")
@@ -189,6 +202,12 @@ class ProfileTable(_OneSource, GriddedTable):
         if self.layers is not None:
             return of_files | _LINEAR_KEYS | {"top"}, "layers"
         return of_files | {"transition"}, "a profile that has no file or layers"
+
+    @field_validator("level", mode="before")
+    @classmethod
+    def _no_level(cls, level: Any) -> None:
+        if level is not None:
+            raise ValueError("is not used, since a profile takes every level. Remove it")
 
     @model_validator(mode="after")
     def _layers_rise(self) -> Self:

@@ -17,7 +17,6 @@ from wavetrain.readers.gridded.formats import expand
 from wavetrain.readers.profiles import read_column, read_text_profile
 from wavetrain.readers.terrain import open_terrain, sample_terrain
 
-_BYTES_PER_POINT = 160  # at the peak of preparing real terrain
 _HIGHEST_FIRST_ROW = 100.0
 
 
@@ -31,11 +30,6 @@ def _blaming(key: str) -> Iterator[None]:
 
 def build_terrain(table: TerrainTable, grid: GridTable, job: Job) -> xr.DataArray:
     """Height above the base on the model's grid."""
-    job.require_memory(
-        _BYTES_PER_POINT * grid.nx * grid.ny,
-        f"Terrain on {grid.nx} × {grid.ny} points",
-        "Lower grid.nx and grid.ny.",
-    )
     with _blaming(f"terrain.file {table.file}" if table.file else "terrain"):
         return _shape(table, grid) if table.is_shape else _real_terrain(table, grid, job)
 
@@ -92,7 +86,7 @@ def build_profile(settings: Settings, terrain: xr.DataArray, job: Job) -> Profil
             return _analytic(table, scale_height)
     data = _read(table, terrain, job)
     with _blaming(f"profile.file {expand(table.file)[0]}"):
-        if "temperature" not in data:
+        if "N2" in data:
             return _tabulated(data, table, scale_height, job)
         profile = _from_sounding(data, table, terrain.attrs.get("base_altitude"), job)
     if settings.grid.heights[-1] > profile.top and table.top is None:
@@ -145,9 +139,16 @@ def _read(table: ProfileTable, terrain: xr.DataArray, job: Job) -> xr.Dataset:
         return read_column(files, place, note=job.note, selection=table.selection(), names=names)
 
 
+def _note_unused(table: ProfileTable, keys: tuple[str, ...], source: str, job: Job) -> None:
+    for key in keys:
+        if getattr(table, key) != ProfileTable.model_fields[key].default:
+            job.note(f"profile.{key} has no effect on {source}.")
+
+
 def _tabulated(
     data: xr.Dataset, table: ProfileTable, scale_height: float | None, job: Job
 ) -> Profile:
+    _note_unused(table, ("smoothing", "minimum_buoyancy_frequency"), "a table of N", job)
     z = data["z"].values
     if z[0] > _HIGHEST_FIRST_ROW:
         job.warn(
@@ -171,7 +172,9 @@ def _tabulated(
 def _from_sounding(data: xr.Dataset, table: ProfileTable, base: float | None, job: Job) -> Profile:
     if table.above == "shear":
         raise UserError('profile.above = "shear" is for tables of N, not soundings. Remove it.')
-    measured = fourier_ray.sounding.altitudes(data).where(data["temperature"].notnull())
+    _note_unused(table, ("density", "scale_height"), "a sounding", job)
+    warmth = data["temperature" if "temperature" in data else "potential_temperature"]
+    measured = fourier_ray.sounding.altitudes(data).where(warmth.notnull())
     ground, highest = float(measured.min()), float(measured.max())
     job.note(
         f"The {data.attrs['description']} runs from {ground:.0f} to {highest:.0f} m above sea "

@@ -26,6 +26,13 @@ _AGREEMENT = {
 _POOR_CORRELATION = 0.8
 
 
+def field_bytes(settings: Settings) -> int:
+    """The size of the maps in field.nc."""
+    grid, model = settings.grid, settings.model
+    maps = len({"w", *model.fields}) + model.compare
+    return 4 * maps * grid.nx * grid.ny * len(grid.heights) * max(len(model.times), 1)
+
+
 def write_fields(
     settings: Settings, terrain: xr.DataArray, models: dict[str, Model], job: Job
 ) -> None:
@@ -45,7 +52,7 @@ def write_fields(
         {name: (_LEVEL, values) for name, values in numbers.items()},
         {dim: frame[dim] for dim in _LEVEL},
     )
-    _report_waves(table, settings.model.method, job)
+    _report_waves(table, settings.model.method, _crest_length(settings, terrain), job)
     if "correlation" in table:
         _report_agreement(table, job)
 
@@ -105,14 +112,26 @@ def _levels(
         yield level, values
 
 
-def _report_waves(table: xr.Dataset, method: str, job: Job) -> None:
+def _crest_length(settings: Settings, terrain: xr.DataArray) -> float | None:
+    """How much of an endless ridge the domain holds."""
+    if not settings.terrain.is_endless:
+        return None
+    points = terrain.sizes["x" if settings.terrain.angle % 180 else "y"]
+    return points * float(terrain["x"][1] - terrain["x"][0])
+
+
+def _report_waves(table: xr.Dataset, method: str, crest: float | None, job: Job) -> None:
     low, high = float(table["w_min"].min()), float(table["w_max"].max())
     steepness = table["max_steepness"].max("time")
     waves = {"w_min": low, "w_max": high, "max_steepness": float(steepness.max())}
     text = f"By the {method} method, w runs from {low:.3g} to {high:.3g} m/s"
     if "drag_x" in table:
         waves |= {name: float(table[name][-1, 0]) for name in ("drag_x", "drag_y")}
-        text += f", and the drag is {np.hypot(waves['drag_x'], waves['drag_y']):.3g} N"
+        drag = float(np.hypot(waves["drag_x"], waves["drag_y"]))
+        if crest:
+            waves["drag_per_length"] = drag / crest
+        force = f"{drag / crest:.3g} N for each metre of ridge" if crest else f"{drag:.3g} N"
+        text += f", and the drag is {force}"
     job.summary["waves"] = waves
     job.headline(text + ".")
     if (overturned := steepness["z"].values[steepness.values > 1]).size:

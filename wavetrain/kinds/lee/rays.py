@@ -14,6 +14,12 @@ _STEADY_DURATION = 10_800.0
 _CUTOFF_MULTIPLES = np.array([1.25, 2.0, 3.5])
 _LOWEST_TOP = 30e3
 _BYTES_PER_SAMPLE = 250
+_FATES = {
+    "time": "ran for the whole time",
+    "no_wave": "could not leave the ground",
+    "critical_level": "met a critical level",
+    "top": "left through the top",
+}
 
 
 def write_rays(settings: Settings, terrain: xr.DataArray, profile: Profile, job: Job) -> None:
@@ -40,11 +46,8 @@ def write_rays(settings: Settings, terrain: xr.DataArray, profile: Profile, job:
     job.write("rays.nc", _located(rays, terrain))
     ends, trapped = status_counts(rays), int((rays["reflections"] > 0).sum())
     job.summary["rays"] = {"count": count, "trapped": trapped, "status": ends}
-    job.headline(
-        f"{count} rays: {trapped} came back to the ground, {ends.get('top', 0)} left through the "
-        f"top, {ends.get('critical_level', 0)} met a critical level, {ends.get('no_wave', 0)} "
-        "could not leave the ground."
-    )
+    fates = [f"{number} {_FATES.get(end, 'could not be followed')}" for end, number in ends.items()]
+    job.headline(f"Of {count} rays, {', '.join(fates)}; {trapped} were trapped.")
 
 
 def _wavelengths(table: RaysTable, profile: Profile) -> list[float]:

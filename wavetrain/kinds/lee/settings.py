@@ -150,6 +150,16 @@ class LeePlotTable(PlotTable):
         description="The plan view is at the written height nearest to this, in m. By default "
         "2,500 m, or 500 m above the summit if that is higher.",
     )
+    times: Annotated[list[Time], BeforeValidator(_rising)] | None = Field(
+        None,
+        min_length=1,
+        max_length=6,
+        description="The panels are at the written times nearest to these, in s. By default up to "
+        "three, evenly spread.",
+    )
+    limit: Annotated[float, Field(gt=0)] | None = Field(
+        None, description="End of the colour scale, in the field's units. By default near its peak."
+    )
     section: tuple[Point, Point] | None = Field(
         None,
         description="Ends of the cross-section, [[x, y], [x, y]] in m. By default through the "
@@ -188,6 +198,9 @@ class Settings(Table):
             raise ValueError(
                 f'plot.variable is not written. Add "{self.plot.variable}" to model.fields'
             )
-        if self.grid.ny < 8 and not (self.terrain.is_shape and self.terrain.shape == "ridge"):
-            raise ValueError('grid.ny must be 8 or more, except for terrain.shape = "ridge"')
+        if self.grid.ny < 8 and not (self.terrain.is_endless and self.terrain.angle % 180 == 0):
+            raise ValueError(
+                'grid.ny must be 8 or more, except for terrain.shape = "ridge" with no length or '
+                "angle"
+            )
         return self

@@ -1,0 +1,68 @@
+"""The terrain under a lee-wave field: contours, coast, parallels and meridians, and its outline."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from raydiag.figures.lee.slicing import KM, Extent, Line, refined, within
+from raydiag.gravity import section
+
+# Filtering leaves ripples on the sea, so the coast is drawn this share of the relief above it.
+_SHORE = 0.015
+
+
+def draw_map(axes: Axes, terrain: xr.DataArray, extent: Extent) -> None:
+    """Contours, and the coast, the margin and the graticule of real terrain."""
+    ground = within(terrain, extent)
+    if np.ptp(terrain.values):
+        _draw_contours(axes, refined(ground), float(np.ptp(terrain.values)))
+    if "untapered_window" in ground.attrs:
+        half = ground.attrs["untapered_window"] / 2 / KM
+        x, y = half[0] * np.array([-1, 1, 1, -1, -1]), half[1] * np.array([-1, -1, 1, 1, -1])
+        axes.plot(x, y, color="0.55", linewidth=0.7, label="terrain fades beyond")
+    if "lat" in ground.coords:
+        _draw_graticule(axes, ground.sel(x=slice(*extent[:2]), y=slice(*extent[2:])), ground)
+
+
+def draw_outline(axes: Axes, terrain: xr.DataArray, line: Line) -> None:
+    """The ground under a cross-section."""
+    ground = section(terrain, *line) / KM
+    floor = min(0.0, float(ground.min()))
+    axes.fill_between(ground["distance"] / KM, floor, ground, color="0.35", linewidth=0, zorder=3)
+    axes.set_ylim(bottom=floor)
+
+
+def _draw_contours(axes: Axes, ground: xr.DataArray, relief: float) -> None:
+    x, y = ground["x"] / KM, ground["y"] / KM
+    real = "untapered_window" in ground.attrs
+    altitude = ground.values + (ground.attrs["base_altitude"] if real else 0.0)
+    levels = np.asarray(MaxNLocator(4).tick_values(altitude.min(), altitude.min() + relief))
+    levels = levels[np.abs(levels) > 0.01 * relief]
+    axes.contour(x, y, altitude, levels, colors="0.3", linewidths=0.35, linestyles="solid")
+    if real and altitude.min() < 1:
+        half = ground.attrs["untapered_window"] / 2
+        true = (abs(ground["y"]) <= half[1]) & (abs(ground["x"]) <= half[0])
+        coast = np.ma.masked_where(~true.values, altitude)
+        axes.contour(x, y, coast, [_SHORE * relief], colors="k", linewidths=0.7)
+
+
+def _draw_graticule(axes: Axes, shown: xr.DataArray, ground: xr.DataArray) -> None:
+    """Dotted parallels and meridians, labelled where they cross the top and the right side."""
+    if min(shown.shape) < 2:
+        return
+    for name, letters, along, edge in (
+        ("lon", "EW", "x", shown["lon"].isel(y=-1)),
+        ("lat", "NS", "y", shown["lat"].isel(x=-1)),
+    ):
+        values = ground[name].transpose("y", "x").values
+        levels = np.asarray(
+            MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max())
+        )
+        x, y = ground["x"] / KM, ground["y"] / KM
+        axes.contour(x, y, values, levels, colors="0.5", linewidths=0.4, linestyles="dotted")
+        if np.all(np.diff(edge) > 0):
+            levels = levels[(levels > edge.values[0]) & (levels < edge.values[-1])]
+            labels = [f"{abs(a):.6g}°{letters[int(a < 0)]}" for a in (levels + 180) % 360 - 180]
+            twin = axes.secondary_xaxis("top") if name == "lon" else axes.secondary_yaxis("right")
+            twin.set_ticks(np.interp(levels, edge, edge[along] / KM), labels, fontsize=8)
