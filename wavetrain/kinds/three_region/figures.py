@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from matplotlib.figure import Figure
-from raydiag.figures.three_regions import three_region_figure
 
+from raydiag.figures.three_regions import three_region_figure
 from wavetrain.results import Result
 
 

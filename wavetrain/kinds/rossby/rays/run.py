@@ -30,7 +30,7 @@ def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Da
     """Write rays.nc, and the maps and exports that [rays] asks for."""
     table = settings.rays
     assert table is not None
-    medium = flow.zonal_mean() if table.zonal_mean or table.method == "divergent" else flow
+    medium = flow.zonal_mean() if table.on_zonal_mean else flow
     rays = _traced(settings, job, medium, field)
     _summarize(rays, job)
     if table.target and not table.starts_in_target:
@@ -85,7 +85,7 @@ def _traced(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dat
                 **waves,
             )
         parts.append(rays)
-    return _joined(parts, ratios) if table.method == "divergent" else parts[0]
+    return _joined(parts) if parts[1:] else parts[0]
 
 
 def _frequencies(table: RaysTable, field: xr.Dataset, job: Job) -> dict[str, Any]:
@@ -125,13 +125,11 @@ def _require_room(launches: int, table: RaysTable, job: Job) -> None:
     job.require_memory(size, f"{launches:,} launches", f"{mend}, or raise rays.output_hours.")
 
 
-def _joined(parts: list[xr.Dataset], ratios: list[float]) -> xr.Dataset:
+def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
     """The rays of every λ, numbered through."""
     rays = xr.concat(parts, "ray", data_vars="minimal", combine_attrs="drop_conflicts")
-    each = np.repeat(ratios, [part.sizes["ray"] for part in parts])
-    attrs = {"units": "1", "long_name": "ratio of divergence to vorticity"}
-    numbers = ("ray", np.arange(each.size, dtype=np.int32), rays["ray"].attrs)
-    return rays.assign(divergence_ratio=("ray", each, attrs)).assign_coords(ray=numbers)
+    numbers = np.arange(rays.sizes["ray"], dtype=np.int32)
+    return rays.assign_coords(ray=("ray", numbers, rays["ray"].attrs))
 
 
 def _summarize(rays: xr.Dataset, job: Job) -> None:

@@ -35,6 +35,7 @@ else:
     Indices = _one_or_more(Annotated[int, Field(ge=0)])
 
 Spacing = Annotated[float, Field(ge=0.05, le=180)]
+Colouring = Literal["auto", "wavenumber", "kind", "status", "frequency"]
 
 
 class Point(Table):
@@ -115,11 +116,15 @@ class PropagationTable(Table):
 class RayFigure(Table):
     """A further figure, of the rays that pass every filter given."""
 
-    name: str = Field(pattern=r"^[A-Za-z0-9][\w-]{0,60}$", description="The file is rays-NAME.png.")
+    name: str = Field(
+        pattern=r"^[A-Za-z0-9][\w-]{0,60}$",
+        description='The file is rays-NAME.png; the name "overlay" replaces overlay.png.',
+    )
     type: Literal["map", "along"] = Field("map", description="A map, or curves against time.")
     panels: Literal["kind", "wavenumber", "source", "frequency", "divergence_ratio"] | None = Field(
         None, description="Draw a map for each value of this."
     )
+    colour_by: Colouring | None = Field(None, description="By default as rays.colour_by.")
     title: str | None = Field(None, max_length=200, description="Title.")
     sources: Indices | None = Field(None, description="Keep these sources, counted from 0.")
     wavenumbers: Wavenumbers | None = Field(None, description="Keep these launch wavenumbers.")
@@ -186,9 +191,7 @@ class RaysTable(Table):
     export: Annotated[list[Literal["csv", "geojson"]], BeforeValidator(_as_list)] = Field(
         [], description="Write rays.csv, rays.geojson or both."
     )
-    colour_by: Literal["auto", "wavenumber", "kind", "status", "frequency"] = Field(
-        "auto", description="What the colour of a ray shows."
-    )
+    colour_by: Colouring = Field("auto", description="What the colour of a ray shows.")
     density: DensityTable | None = Field(None, description="Add maps of ray density and flux.")
     propagation: PropagationTable | None = Field(None, description="Add maps of total wavenumber.")
     figure: list[RayFigure] = Field([], max_length=30, description="Further figures.")
@@ -231,3 +234,8 @@ class RaysTable(Table):
     def starts_in_target(self) -> bool:
         """Whether the target stands in for the sources."""
         return self.backward and self.sources is None and self.target is not None
+
+    @property
+    def on_zonal_mean(self) -> bool:
+        """Whether the rays feel the zonal mean of the background only."""
+        return self.zonal_mean or self.method == "divergent"
