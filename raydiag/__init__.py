@@ -8,6 +8,7 @@ from lbve.errors import InputError, ValidityWarning
 if TYPE_CHECKING:
     from raydiag.analysis.arrival import arrivals
     from raydiag.analysis.density import ray_density
+    from raydiag.analysis.footprint import footprint_points
     from raydiag.analysis.propagation import (
         critical_latitudes,
         total_wavenumber,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from raydiag.analysis.scores import compare
     from raydiag.figures.along_ray import along_ray
     from raydiag.figures.overlay import overlay
+    from raydiag.figures.propagation import density_map, wavenumber_map
     from raydiag.rossby.options import RayOptions
     from raydiag.rossby.three_regions import ThreeRegions
     from raydiag.rossby.tracing import trace
@@ -33,12 +35,15 @@ _HOMES = {
     "arrivals": "analysis.arrival",
     "compare": "analysis.scores",
     "critical_latitudes": "analysis.propagation",
+    "density_map": "figures.propagation",
+    "footprint_points": "analysis.footprint",
     "overlay": "figures.overlay",
     "ray_density": "analysis.density",
     "total_wavenumber": "analysis.propagation",
     "trace": "rossby.tracing",
     "turning_latitudes": "analysis.propagation",
     "waveguides": "analysis.propagation",
+    "wavenumber_map": "figures.propagation",
 }
 
 __all__ = [
@@ -52,12 +57,15 @@ __all__ = [
     "arrivals",
     "compare",
     "critical_latitudes",
+    "density_map",
+    "footprint_points",
     "overlay",
     "ray_density",
     "total_wavenumber",
     "trace",
     "turning_latitudes",
     "waveguides",
+    "wavenumber_map",
 ]
 
 

@@ -7,6 +7,8 @@ from wavetrain.errors import UserError
 from wavetrain.version import __version__
 
 if TYPE_CHECKING:
+    from wavetrain.kinds.rossby.rays.export import write_rays
+    from wavetrain.kinds.rossby.rays.sources import read_sources
     from wavetrain.reading import read_field, read_profile, read_terrain, read_winds
     from wavetrain.results import Result, open_result
     from wavetrain.running import run
@@ -19,10 +21,12 @@ __all__ = [
     "open_result",
     "read_field",
     "read_profile",
+    "read_sources",
     "read_terrain",
     "read_winds",
     "run",
     "sweep",
+    "write_rays",
 ]
 
 # Imported on first use, so that the command line starts at once.
@@ -30,8 +34,10 @@ _HOMES = {
     "Result": "results",
     "open_result": "results",
     **dict.fromkeys(("read_field", "read_profile", "read_terrain", "read_winds"), "reading"),
+    "read_sources": "kinds.rossby.rays.sources",
     "run": "running",
     "sweep": "sweeps.sweeping",
+    "write_rays": "kinds.rossby.rays.export",
 }
 
 

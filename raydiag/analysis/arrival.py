@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from lbve.errors import InputError
 from raydiag.analysis.region import Region
 from raydiag.analysis.steps import positions
 
@@ -14,6 +15,8 @@ def arrivals(rays: xr.Dataset, region: Region) -> xr.Dataset:
 
     That is interpolated between the stored times, and is 0 for a ray that starts inside.
     """
+    if not isinstance(region, Region):
+        raise InputError("region must be made by raydiag.Region.box or raydiag.Region.polygon.")
     arrival = _arrival_time(rays, region)
     return rays.assign(arrival_time=arrival).isel(ray=arrival.notnull().values)
 
@@ -24,7 +27,7 @@ def _arrival_time(rays: xr.Dataset, region: Region) -> xr.DataArray:
     entry = np.empty(len(lon))
     for first in range(0, len(lon), _RAYS_AT_ONCE):
         block = slice(first, first + _RAYS_AT_ONCE)
-        entry[block] = region.first_entry(lon[block], lat[block])
+        entry[block] = region.first_entry(lon=lon[block], lat=lat[block])
     times = rays["time"].values
     arrival = np.where(np.isnan(entry), np.nan, np.interp(entry, np.arange(times.size), times))
     attrs = {"units": "days", "long_name": "time of first arrival in the target region"}

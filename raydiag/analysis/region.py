@@ -16,6 +16,16 @@ _MOST_LATTICE_POINTS = 10_000_000
 _EDGE = 1e-9
 
 
+def lattice_steps(spacing: float | tuple[float, float]) -> tuple[float, float]:
+    """Degrees of longitude and of latitude between sources."""
+    if np.shape(spacing) not in ((), (2,)):
+        raise InputError("spacing must be one number of degrees, or (longitude, latitude).")
+    across, up = np.broadcast_to(spacing, 2)
+    for step in (across, up):
+        require_number("spacing", step, 0.01, 360)
+    return across, up
+
+
 @dataclass(frozen=True)
 class Region:
     """An area whose edges are straight in longitude and latitude. Build it by `box` or `polygon`.
@@ -69,9 +79,7 @@ class Region:
 
         `spacing` is in degrees: one number, or (longitude, latitude).
         """
-        across, up = np.broadcast_to(spacing, 2)
-        for step in (across, up):
-            require_number("spacing", step, 1e-3, 360)
+        across, up = lattice_steps(spacing)
         west, south, east, north = self.shape.bounds
         lons = np.arange(west, min(east + _EDGE, west + 360 - _EDGE), across)
         lats = np.arange(south, north + _EDGE, up)
@@ -84,11 +92,11 @@ class Region:
         return lat[inside].round(9), lon[inside].round(9)
 
     def outline(self) -> tuple[Array, Array]:
-        """The (lon, lat) of the edge, a degree apart, for drawing."""
+        """The (lat, lon) of the edge, a degree apart, for drawing."""
         lon, lat = shapely.get_coordinates(shapely.segmentize(self.shape.exterior, 1.0)).T
-        return lon, lat
+        return lat, lon
 
-    def first_entry(self, lon: Array, lat: Array) -> Array:
+    def first_entry(self, *, lon: Array, lat: Array) -> Array:
         """Where each row of points first meets the region, as a fractional index; NaN if never.
 
         Points are joined by straight lines, so a path that steps over the region is caught.

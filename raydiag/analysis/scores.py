@@ -1,12 +1,15 @@
 """Rays against the model's field, in numbers."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
 from lbve.background import Background
 from lbve.checks import require_number
 from lbve.diagnostics import wave_activity_flux
-from lbve.errors import InputError
+from lbve.errors import InputError, ValidityWarning
+from lbve.planet import SECONDS_PER_DAY
 from lbve.response import streamfunction_coefficients
 from lbve.sphere import harmonics
 from lbve.sphere.grid import Grid
@@ -39,6 +42,7 @@ _DESCRIPTIONS = {
     "coverage_skill": ("1", "share covered of what random rays miss: 0 is chance"),
     "scored_rays": ("1", "rays that travel at least a wavelength"),
 }
+_NEEDED = ("k", "l", "phase", "frequency", "group_u", "group_v")
 # A phase that hardly advances cannot disagree, so shorter rays get no coherence.
 _LEAST_PHASE = 2 * np.pi
 
@@ -54,6 +58,7 @@ def compare(
     """
     require_number("reach", reach, 200e3, 5000e3)
     lon, lat = positions(rays)
+    _require_comparable(rays, response, flow)
     now, later = vorticity_coefficients(response, flow.planet.radius)
     if now.ndim > 1:
         raise InputError("The response is a stack of fields. Select one, as with .isel(time=-1).")
@@ -81,12 +86,33 @@ def compare(
     return xr.Dataset(variables, {name: rays[name].variable for name in ("ray", "time")})
 
 
+def _require_comparable(rays: xr.Dataset, response: xr.Dataset, flow: Background) -> None:
+    if not isinstance(response, xr.Dataset) or not isinstance(flow, Background):
+        raise InputError("Give the rays, the whole dataset of the response, and its Background.")
+    if any(name not in rays for name in _NEEDED) or rays["frequency"].dims != ("ray",):
+        raise InputError("rays must come from raydiag.trace. Choose some with .sel or .isel.")
+    if not rays.sizes["ray"] or rays.sizes["time"] < 2:
+        raise InputError("There is no ray to score. Keep at least one ray, and two times.")
+    if not has_frequency_of(rays, response):
+        warnings.warn(
+            "The rays' frequency is not the response's, so they need not agree with it.",
+            ValidityWarning,
+            stacklevel=3,
+        )
+
+
+def has_frequency_of(rays: xr.Dataset, response: xr.Dataset) -> bool:
+    """Whether every ray has the response's period, eastward or westward."""
+    frequency = 2 * np.pi / (response.attrs.get("period_days", np.inf) * SECONDS_PER_DAY)
+    return np.allclose(abs(rays["frequency"]), abs(frequency), rtol=1e-3, atol=1e-12)
+
+
 def _sample(
     rays: xr.Dataset, vorticity: tuple[np.ndarray, np.ndarray], grid: Grid, radius: float
 ) -> dict[str, Array]:
     """The field at each point of each ray, read as a wave with the signs of the ray's k and ω."""
     now, later = vorticity
-    lon, lat, k, l = (rays[name].values for name in ("lon", "lat", "k", "l"))
+    lon, lat, k = (rays[name].values for name in ("lon", "lat", "k"))
     traced = np.isfinite(lat)
     names = ("vorticity", "streamfunction", "envelope", "k", "l")
     field = {name: np.full(lat.shape, np.nan) for name in (*names, "phase")}
@@ -102,8 +128,7 @@ def _sample(
         field["envelope"][here] = np.abs(wave.signal)
         for name, values in (("k", wave.k), ("l", wave.l), ("phase", np.angle(wave.signal))):
             field[name][here] = sign[here] * values
-    phase = np.pad(np.nancumsum(_phase_steps(lon, lat, k, l), axis=1), ((0, 0), (1, 0)))
-    difference = (np.degrees(field["phase"] - phase) + 180) % 360 - 180
+    difference = (np.degrees(field["phase"] - rays["phase"].values) + 180) % 360 - 180
     return {f"field_{name}": field[name] for name in names} | {"phase_difference": difference}
 
 

@@ -1,7 +1,10 @@
 """Maps of where Rossby waves can propagate, and of where an ensemble of rays goes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -11,29 +14,35 @@ from matplotlib.ticker import MaxNLocator
 
 from raydiag.figures import style
 from raydiag.figures.maps import Map, View
+from raydiag.figures.overlay import add_legend
+
+# Never so dark that the arrows are lost.
+_DENSITY = ListedColormap(colormaps[style.SEQUENTIAL](np.linspace(0, 0.68, 64)))
 
 
 def wavenumber_map(
     fields: xr.Dataset,
     *,
     waveguide: xr.DataArray | None = None,
-    view: View | None = None,
     title: str | None = None,
+    **view: Any,
 ) -> Figure:
     """The result of `total_wavenumber`: K, why it is missing, and the critical lines.
 
     `waveguide`, one wavenumber of `waveguides`, is hatched, and adds that wave's turning lines.
-    Fields on a grid of 1° or finer give smooth edges.
+    Fields on a grid of 1° or finer give smooth edges. `view` is the projection, central_longitude,
+    central_latitude and extent of `overlay`.
     """
-    figure = style.new_figure(10, 6.4)
-    chart = Map(figure, view)
+    figure, chart = _page(View(**view))
     fields = fields.where(abs(fields["lat"]) < 90, drop=True)
     beta, wind = fields.attrs["radius"] ** 2 * fields["beta_m"], fields["relative_wind"]
     # K is drawn on both sides of each edge and then covered, so that no gap opens along it.
     size = np.sqrt(abs(beta) / abs(wind).clip(min=1e-6)).clip(max=20)
     size.attrs = fields["total_wavenumber"].attrs
     chart.shade(size, levels=np.arange(13), signed=False, cmap="YlOrRd")
-    handles = _fill(chart, -wind * beta, "u < c", "0.88")
+    handles = _fill(
+        chart, -wind * beta, "u < c" if fields.attrs["phase_speed"] else "easterlies", "0.88"
+    )
     handles += _fill(chart, np.minimum(wind, -beta), "reversed vorticity gradient", "0.62")
     handles += _zero_line(chart, wind, "critical line", "tab:blue")
     if waveguide is not None:
@@ -41,35 +50,54 @@ def wavenumber_map(
         handles += _zero_line(chart, beta - k**2 * wind, f"turning line, k = {k:g}", "black")
         inside = waveguide.astype(float) - 0.5
         handles += _fill(chart, inside, f"waveguide, k = {k:g}", "none", "////")
-    if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
-    default = f"Total wavenumber for a phase speed of {fields.attrs['phase_speed']:g} m/s"
+    add_legend(figure, handles)
+    default = "Stationary wavenumber"
+    if speed := fields.attrs["phase_speed"]:
+        default = f"Total wavenumber for a phase speed of {speed:g} m/s"
     chart.axes.set_title(style.plain(title or default))
     return figure
 
 
-def density_map(maps: xr.Dataset, *, view: View | None = None, title: str | None = None) -> Figure:
-    """The result of `ray_density`: density on a logarithmic scale, and the flux's direction."""
-    figure = style.new_figure(10, 6.2)
-    chart = Map(figure, view)
+def density_map(maps: xr.Dataset, *, title: str | None = None, **view: Any) -> Figure:
+    """The result of `ray_density`: density on a logarithmic scale, and the flux's direction.
+
+    `view` is the projection, central_longitude, central_latitude and extent of `overlay`.
+    """
+    figure, chart = _page(View(**view))
     density = maps["ray_density"]
     top = np.ceil(2 * np.log10(float(density.max()) or 1.0)) / 2
     levels = top + np.linspace(-3.5, 0, 15)
     shaded = chart.shade(
-        np.log10(density.clip(min=10 ** (levels[0] - 0.5))), levels=levels, signed=False, bar=False
+        np.log10(density.clip(min=10 ** (levels[0] - 0.5))),
+        levels=levels,
+        signed=False,
+        bar=False,
+        cmap=_DENSITY,
     )
     bar = figure.colorbar(
         shaded, ax=chart.axes, orientation="horizontal", shrink=0.7, aspect=40, pad=0.03
     )
-    bar.set_label(f"log₁₀ of {style.label(density)}; arrows show the direction of the ray flux")
+    bar.set_label(f"log₁₀ of {style.label(density)}")
     bar.set_ticks(MaxNLocator(8, steps=[1, 5, 10]))
     size = np.hypot(maps["ray_flux_x"], maps["ray_flux_y"])
     size = size.where((density > 10 ** levels[2]) & (size > 0))
     chart.arrows(
         maps["ray_flux_x"] / size, maps["ray_flux_y"] / size, across=48, scale=65, width=0.0018
     )
-    chart.axes.set_title(style.plain(title or f"Density of {maps.attrs['rays']:,} rays"))
+    chart.axes.set_title(
+        style.plain(title or f"Density of {maps.attrs['rays']:,} rays, and their direction")
+    )
     return figure
+
+
+def _page(view: View) -> tuple[Figure, Map]:
+    """A map on a page of its own shape."""
+    figure = style.new_figure()
+    chart = Map(figure, view)
+    aspect = np.ptp(chart.axes.get_ylim()) / np.ptp(chart.axes.get_xlim())
+    across = min(9.4, 6 / aspect)
+    figure.set_size_inches(max(across + 0.6, 7.5), across * aspect + 1.7)
+    return figure, chart
 
 
 def _fill(

@@ -8,7 +8,7 @@ from wavetrain.errors import UserError
 from wavetrain.kinds.rossby.rays.settings import RayFigure
 from wavetrain.kinds.rossby.studies import place
 
-_MOST_PANELS = 12
+MOST_PANELS = 12
 
 
 def chosen(rays: xr.Dataset, wish: RayFigure) -> xr.Dataset:
@@ -50,9 +50,11 @@ def groups(rays: xr.Dataset, by: str | None) -> dict[str, xr.Dataset]:
             "divergence_ratio": [f"λ = {ratio:g}" for ratio in _ratios(rays)],
         }[by]
     )
-    headings = sorted(set(labels), reverse=True) if by == "kind" else list(dict.fromkeys(labels))
-    if len(headings) > _MOST_PANELS:
-        raise UserError(f"that is {len(headings)} panels. Filter them to {_MOST_PANELS} or fewer.")
+    headings = list(dict.fromkeys(labels[rays["ray"].values.argsort()]))
+    if by == "kind":
+        headings.sort(reverse=True)
+    if len(headings) > MOST_PANELS:
+        raise UserError(f"that is {len(headings)} panels. Filter them to {MOST_PANELS} or fewer.")
     return {str(heading): rays.isel(ray=labels == heading) for heading in headings}
 
 

@@ -7,15 +7,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from raydiag.analysis.steps import positions
 from raydiag.status import Status
+from wavetrain.errors import UserError
+from wavetrain.storage import writing
 
 _RAYS_AT_ONCE = 1000
 _DECIMALS = 5
 
 
-def write_csv(rays: xr.Dataset, path: Path) -> None:
+def write_rays(rays: xr.Dataset, file: str | Path) -> None:
+    """Write rays as a table or as lines for GIS, as the name ends in .csv or .geojson."""
+    path = Path(file)
+    write = {".csv": _write_csv, ".geojson": _write_geojson}.get(path.suffix.lower())
+    if write is None:
+        raise UserError(f"{path} must end in .csv or .geojson. For netCDF, use rays.to_netcdf.")
+    positions(rays)
+    with writing(path.name):
+        write(_for_people(rays), path)
+
+
+def _write_csv(rays: xr.Dataset, path: Path) -> None:
     """One row for each ray and time. A ray that never started keeps one row, with its status."""
-    rays = _for_people(rays)
     with path.open("w", encoding="utf-8", newline="") as file:
         for first in range(0, max(rays.sizes["ray"], 1), _RAYS_AT_ONCE):
             table = rays.isel(ray=slice(first, first + _RAYS_AT_ONCE)).to_dataframe(["ray", "time"])
@@ -23,12 +36,11 @@ def write_csv(rays: xr.Dataset, path: Path) -> None:
             table[kept].to_csv(file, header=first == 0, float_format="%.8g", lineterminator="\n")
 
 
-def write_geojson(rays: xr.Dataset, path: Path) -> None:
+def _write_geojson(rays: xr.Dataset, path: Path) -> None:
     """One feature for each ray (RFC 7946), cut at the date line, with its launch and scores.
 
     The property `times` has the shape of the coordinates, and gives each vertex's time in days.
     """
-    rays = _for_people(rays)
     columns = {name: rays[name].values for name in rays.variables if rays[name].dims == ("ray",)}
     lon, lat, time = (rays[name].values for name in ("lon", "lat", "time"))
     with path.open("w", encoding="utf-8") as file:
@@ -45,7 +57,8 @@ def write_geojson(rays: xr.Dataset, path: Path) -> None:
 def _for_people(rays: xr.Dataset) -> xr.Dataset:
     """Statuses by name, and longitudes from -180 to 180 as GIS programs expect."""
     names = np.array([Status(code).name.lower() for code in rays["status"].values], dtype=object)
-    wrapped = {name: (rays[name] + 180) % 360 - 180 for name in ("lon", "source_lon")}
+    longitudes = (name for name in ("lon", "source_lon", "end_lon") if name in rays)
+    wrapped = {name: (rays[name] + 180) % 360 - 180 for name in longitudes}
     return rays.assign(status=("ray", names), **wrapped).transpose("ray", "time")
 
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from functools import partial
 from itertools import pairwise
 
 import xarray as xr
 from matplotlib.artist import Artist
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -16,19 +18,21 @@ from raydiag.figures.maps import Map, View
 from raydiag.figures.overlay import add_legend, draw_forcing, draw_rays
 from raydiag.figures.propagation import density_map, wavenumber_map
 from wavetrain.kinds.rossby.figures.response import latest, loaded, panels
-from wavetrain.kinds.rossby.rays.choosing import chosen, groups
+from wavetrain.kinds.rossby.rays.choosing import MOST_PANELS, chosen, groups
 from wavetrain.kinds.rossby.rays.settings import RayFigure
 from wavetrain.kinds.rossby.settings import Settings
 from wavetrain.readers.selection import MONTH_NAMES, month_names
 from wavetrain.results import Result
 
-_TARGET = {"color": "tab:purple", "linewidth": 1.6, "zorder": 6}
+_TARGET = {"color": "blue", "linewidth": 1.8, "zorder": 7}
+# With no response the wind is only a backdrop, and must not drown the rays.
+_PALE = LinearSegmentedColormap.from_list("pale", ["#8ebfdc", "white", "#f4b08e"])
 # Up to this many maps stand in one column.
 _MOST_STACKED = 3
 _METHODS = {
     "real": "Rossby rays",
-    "md93": "Rossby rays (md93 method)",
-    "perturbation": "Rossby rays (perturbation method)",
+    "md93": "rays (md93)",
+    "perturbation": "rays (perturbation)",
     "divergent": "divergent Rossby rays",
 }
 
@@ -36,14 +40,14 @@ _METHODS = {
 def ray_figures(result: Result, view: View) -> Iterator[tuple[str, Callable[[], Figure]]]:
     """The overlay first, then the further figures and maps that [rays] asks for."""
     table = result.settings.rays
-    by = "divergence_ratio" if table.divergence_ratio[1:] else None
-    wishes = {"overlay": RayFigure(name="overlay", panels=by)}
+    by_ratio = 1 < len(table.divergence_ratio) <= MOST_PANELS
+    wishes = {"overlay": RayFigure(name="overlay", panels="divergence_ratio" if by_ratio else None)}
     wishes |= {wish.name: wish for wish in table.figure}
     for name, wish in wishes.items():
         draw = partial(_maps, result, view) if wish.type == "map" else partial(_along, result)
         yield "overlay.png" if name == "overlay" else f"rays-{name}.png", partial(draw, wish)
     if result.has("density.nc"):
-        yield "density.png", lambda: density_map(loaded(result, "density.nc"), view=view)
+        yield "density.png", lambda: density_map(loaded(result, "density.nc"), **asdict(view))
     if result.has("propagation.nc"):
         yield "propagation.png", partial(_propagation, result, view)
 
@@ -53,17 +57,18 @@ def _propagation(result: Result, view: View) -> Figure:
     first = fields["waveguide"].sel(
         wavenumber=result.settings.rays.wavenumbers[0], method="nearest"
     )
-    return wavenumber_map(fields, waveguide=first, view=view)
+    return wavenumber_map(fields, waveguide=first, **asdict(view))
 
 
 def _along(result: Result, wish: RayFigure) -> Figure:
     rays = chosen(loaded(result, "rays.nc"), wish)
-    return along_ray(rays, colour_by=_colour_by(result, wish), title=wish.title)
+    return along_ray(rays, colour_by=result.settings.rays.colour_by, title=wish.title)
 
 
 def _maps(result: Result, view: View, wish: RayFigure) -> Figure:
     """The response with rays on top, in one panel or in one for each group of rays."""
     field, rays = loaded(result), chosen(loaded(result, "rays.nc"), wish)
+    rays = rays.sortby("launch_k")
     parts, shown = groups(rays, wish.panels), _shown(result, field)
     is_round = view.projection in ("orthographic", "north-polar", "south-polar")
     columns = 1 if len(parts) <= (1 if is_round else _MOST_STACKED) else 2
@@ -72,16 +77,16 @@ def _maps(result: Result, view: View, wish: RayFigure) -> Figure:
     figure.set_figheight(figure.get_figheight() + 0.35)
     for spare in charts[len(parts) :]:
         spare.axes.remove()
-    handles = {}
+    handles: dict[object, Artist] = {}
     for chart, (heading, part) in zip(charts, parts.items(), strict=False):
-        filled = chart.shade(shown, bar=False)
-        drawn = draw_rays(chart, part, colour_by=_colour_by(result, wish), among=rays)
+        filled = chart.shade(shown, bar=False, cmap=None if "vorticity" in field else _PALE)
+        drawn = draw_rays(chart, part, colour_by=result.settings.rays.colour_by, among=rays)
         handles |= {handle.get_label(): handle for handle in drawn + _marks(chart, result, field)}
         chart.axes.set_title(heading, fontsize=10, loc="left")
     shading.colour_bar(filled, shown, [chart.axes for chart in charts[: len(parts)]])
     add_legend(figure, list(handles.values()))
     given = wish.title or (result.settings.plot.title if wish.name == "overlay" else None)
-    figure.suptitle(style.plain(given or _title(result.settings)))
+    figure.suptitle(style.plain(given or _title(result.settings)), fontsize=11)
     return figure
 
 
@@ -100,17 +105,12 @@ def _title(settings: Settings) -> str:
     return text[0].upper() + text[1:]
 
 
-def _colour_by(result: Result, wish: RayFigure) -> str:
-    """Left to choose, colour does not repeat what the panels already tell apart."""
-    by = wish.colour_by or result.settings.rays.colour_by
-    return "wavenumber" if by == "auto" and wish.panels == "kind" else by
-
-
 def _marks(chart: Map, result: Result, field: xr.Dataset) -> list[Artist]:
     """The outlines of forcing, sponges and target."""
     handles = draw_forcing(chart, field["footprint"]) if "footprint" in field else []
     if target := result.settings.rays.target:
-        chart.lines(*target.region().outline(), **_TARGET)
+        lat, lon = target.region().outline()
+        chart.lines(lon, lat, **_TARGET)
         handles.append(Line2D([], [], label="target", **_TARGET))  # type: ignore[arg-type]
     return handles
 

@@ -12,7 +12,7 @@ from lbve.planet import SECONDS_PER_DAY
 from raydiag.trajectories import status_counts
 from wavetrain.errors import UserError
 from wavetrain.job import Job
-from wavetrain.kinds.rossby.rays import export
+from wavetrain.kinds.rossby.rays.export import write_rays
 from wavetrain.kinds.rossby.rays.scoring import scored
 from wavetrain.kinds.rossby.rays.settings import MAX_RAYS, RaysTable
 from wavetrain.kinds.rossby.rays.sources import source_points
@@ -24,6 +24,17 @@ _BYTES_PER_POINT = 500
 _MOST_ROOTS = 3
 _PROPAGATION_RESOLUTION = 1.0
 _MOST_WAVEGUIDES = 30
+_AT_ONCE_DAYS = 0.01
+_ENDS = {
+    "time": "to the last day",
+    "no_wave": "with no wave to launch",
+    "critical_line": "to a critical line",
+    "pole": "to the pole",
+    "caustic": "to a caustic",
+    "turning_point": "to a turning point",
+    "singular": "until their equations fail",
+    "step_limit": "to the limit of steps",
+}
 
 
 def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> None:
@@ -40,7 +51,7 @@ def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Da
             rays = scored(rays, field, flow, table.reach, job)
     job.write("rays.nc", rays)
     if table.density:
-        weights = {
+        weights: dict[str, Any] = {
             "none": None,
             "damping": np.exp(-2 * settings.model.damping * SECONDS_PER_DAY * abs(rays["time"])),
             "valid": rays["valid"],
@@ -50,10 +61,9 @@ def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Da
         job.write("density.nc", maps)
     if table.propagation:
         job.write("propagation.nc", _propagation(table, medium, job))
-    for form, write in (("csv", export.write_csv), ("geojson", export.write_geojson)):
-        if form in table.export:
-            with job.stage(f"Writing rays.{form}"):
-                write(rays, job.path(f"rays.{form}"))
+    for form in dict.fromkeys(table.export):
+        with job.stage(f"Writing rays.{form}"):
+            write_rays(rays, job.path(f"rays.{form}"))
 
 
 def _traced(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> xr.Dataset:
@@ -151,9 +161,15 @@ def _summarize(rays: xr.Dataset, job: Job) -> None:
             'other wavenumbers or method = "md93".'
         )
         return
-    ends = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items())
-    job.headline(f"Rays: {rays.sizes['ray']:,}, which end by: {ends}")
-    job.headline(f"Ray theory's assumptions hold at {valid:.0%} of their points")
+    ends = (f"{count:,} {_ENDS[name]}" for name, count in counts.items())
+    job.headline(f"Rays: {rays.sizes['ray']:,} ({', '.join(ends)}).")
+    job.headline(f"Ray theory's assumptions hold at {valid:.0%} of their points.")
+    stuck = (rays["status"] == raydiag.Status.CAUSTIC) & (abs(rays["end_time"]) < _AT_ONCE_DAYS)
+    if stuck.any():
+        job.note(
+            f"{int(stuck.sum()):,} complex rays start on a caustic, and end there. To follow "
+            'them, set rays.launch_gradient = "zero" or rays.method = "md93".'
+        )
 
 
 def _with_arrivals(rays: xr.Dataset, table: RaysTable, job: Job) -> xr.Dataset:
@@ -165,7 +181,7 @@ def _with_arrivals(rays: xr.Dataset, table: RaysTable, job: Job) -> xr.Dataset:
     if not days.size:
         job.warn("No ray reaches rays.target, so rays.nc keeps them all. Try more days or sources.")
     else:
-        job.headline(f"Rays that reach the target: {days.size:,}, the first in {first:.1f} days")
+        job.headline(f"Rays that reach the target: {days.size:,}, the first in {first:.1f} days.")
         if table.keep == "arrivals":
             return reached
     return rays.assign(arrival_time=reached["arrival_time"].reindex(ray=rays["ray"]))

@@ -7,7 +7,7 @@ import xarray as xr
 
 import lbve
 import raydiag
-from lbve.planet import SECONDS_PER_DAY
+from raydiag.analysis.scores import has_frequency_of
 from wavetrain.job import Job
 
 _MOST_LISTED = 5000
@@ -45,12 +45,11 @@ def scored(
 
 
 def _obstacle(rays: xr.Dataset, field: xr.Dataset) -> str | None:
-    frequency = 2 * np.pi / (field.attrs.get("period_days", np.inf) * SECONDS_PER_DAY)
     if not rays["lat"].count():
         return "none started"
     if field["coefficients"].ndim > 2 or not field["coefficients"].any():
         return "there is no single response to compare them with"
-    if not np.allclose(abs(rays["frequency"]), frequency, rtol=1e-3, atol=1e-12):
+    if not has_frequency_of(rays, field):
         return "their frequency is not the response's"
     return None
 
@@ -69,4 +68,4 @@ def _headline(summary: dict[str, Any]) -> str:
     said = [
         text.format(summary[name]) for name, text in parts.items() if np.isfinite(summary[name])
     ]
-    return f"Against the field: {', '.join(said)} (random rays {summary['random_coverage']:.0%})"
+    return f"Against the field: {', '.join(said)} (random rays {summary['random_coverage']:.0%})."

@@ -1,6 +1,6 @@
 """The [rays] table."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -17,25 +17,17 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _one_or_more(item: Any, most: int = 200) -> Any:
-    """A list, of which a single value may be written without brackets."""
-    return Annotated[list[item], BeforeValidator(_as_list), Field(min_length=1, max_length=most)]
-
-
-if TYPE_CHECKING:
-    Wavenumbers = Parts = Frequencies = Periods = Speeds = Ratios = list[float]
-    Indices = list[int]
-else:
-    Wavenumbers = _one_or_more(Annotated[float, Field(gt=0, le=100)], 1000)
-    Parts = _one_or_more(Annotated[float, Field(ge=-100, le=100)])
-    Frequencies = _one_or_more(Annotated[float, Field(ge=-1e-3, le=1e-3)])
-    Periods = _one_or_more(Annotated[float, Field(ge=-1e6, le=1e6)])
-    Speeds = _one_or_more(Annotated[float, Field(ge=-500, le=500)])
-    Ratios = _one_or_more(Annotated[float, Field(ge=0, le=1)], 20)
-    Indices = _one_or_more(Annotated[int, Field(ge=0)])
-
+T = TypeVar("T")
+# A list, of which a single value may be written without brackets.
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list), Field(min_length=1, max_length=1000)]
+Wavenumbers = OneOrMore[Annotated[float, Field(gt=0, le=100)]]
+Parts = OneOrMore[Annotated[float, Field(ge=-100, le=100)]]
+Frequencies = OneOrMore[Annotated[float, Field(ge=-1e-3, le=1e-3)]]
+Periods = OneOrMore[Annotated[float, Field(ge=-1e6, le=1e6)]]
+Speeds = OneOrMore[Annotated[float, Field(ge=-500, le=500)]]
+Ratios = OneOrMore[Annotated[float, Field(ge=0, le=1)]]
+Indices = OneOrMore[Annotated[int, Field(ge=0)]]
 Spacing = Annotated[float, Field(ge=0.05, le=180)]
-Colouring = Literal["auto", "wavenumber", "kind", "status", "frequency"]
 
 
 class Point(Table):
@@ -124,7 +116,6 @@ class RayFigure(Table):
     panels: Literal["kind", "wavenumber", "source", "frequency", "divergence_ratio"] | None = Field(
         None, description="Draw a map for each value of this."
     )
-    colour_by: Colouring | None = Field(None, description="By default as rays.colour_by.")
     title: str | None = Field(None, max_length=200, description="Title.")
     sources: Indices | None = Field(None, description="Keep these sources, counted from 0.")
     wavenumbers: Wavenumbers | None = Field(None, description="Keep these launch wavenumbers.")
@@ -191,7 +182,9 @@ class RaysTable(Table):
     export: Annotated[list[Literal["csv", "geojson"]], BeforeValidator(_as_list)] = Field(
         [], description="Write rays.csv, rays.geojson or both."
     )
-    colour_by: Colouring = Field("auto", description="What the colour of a ray shows.")
+    colour_by: Literal["auto", "wavenumber", "kind", "status", "frequency"] = Field(
+        "auto", description="What the colour of a ray shows."
+    )
     density: DensityTable | None = Field(None, description="Add maps of ray density and flux.")
     propagation: PropagationTable | None = Field(None, description="Add maps of total wavenumber.")
     figure: list[RayFigure] = Field([], max_length=30, description="Further figures.")
