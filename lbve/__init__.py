@@ -1,7 +1,6 @@
 """The linearized barotropic vorticity equation on the sphere."""
 
 from lbve.background import Background
-from lbve.climatology import CLIMATOLOGY_CREDIT
 from lbve.diagnostics import (
     geopotential_height,
     rossby_wave_source,
@@ -17,12 +16,10 @@ from lbve.forcing.sources import Divergence, DivergentWind, Orography, Vorticity
 from lbve.model import Model
 from lbve.modes import Stability
 from lbve.planet import Planet
-from lbve.response import streamfunction_coefficients
 from lbve.sphere.grid import Grid
 from lbve.sphere.patterns import Box, Point
 
 __all__ = [
-    "CLIMATOLOGY_CREDIT",
     "Background",
     "Box",
     "ConvergenceError",
@@ -44,7 +41,6 @@ __all__ = [
     "geopotential_height",
     "rossby_wave_source",
     "spectrum",
-    "streamfunction_coefficients",
     "vorticity_budget",
     "wave_activity_flux",
 ]

@@ -16,7 +16,6 @@ from lbve.sphere.grid import Grid, described
 from lbve.sphere.gridded import GriddedField, find_axis
 
 _FASTEST_WIND = 900.0
-_SINE_OF_LATITUDE = np.sqrt(4 * np.pi / 3)  # its coefficient of Y_10
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +118,7 @@ class Background:
         """u = speed · cos(lat), in m/s."""
         require_number("speed", speed, -_FASTEST_WIND, _FASTEST_WIND)
         streamfunction = np.zeros(harmonics.count(checked_truncation(truncation)), complex)
-        streamfunction[1] = -speed * planet.radius * _SINE_OF_LATITUDE
+        streamfunction[1] = -speed * planet.radius * harmonics.SINE_OF_LATITUDE
         return cls(streamfunction, planet=planet)
 
     @classmethod
@@ -154,7 +153,7 @@ class Background:
     def absolute_vorticity(self) -> np.ndarray:
         """The coefficients of f + ζ̄ (1/s)."""
         vorticity = harmonics.laplacian(self.coefficients) / self.planet.radius**2
-        vorticity[1] += 2 * self.planet.rotation_rate * _SINE_OF_LATITUDE
+        vorticity[1] += self.planet.coriolis()[1]
         return harmonics.read_only(vorticity)
 
     def truncated(self, truncation: int) -> "Background":

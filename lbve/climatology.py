@@ -1,4 +1,7 @@
-"""The embedded monthly climatology of the 200 hPa rotational wind."""
+"""The embedded monthly climatology of the 200 hPa rotational wind.
+
+It is made from the example data of windspharm 2.0.0 (Andrew Dawson, MIT licence).
+"""
 
 from collections.abc import Iterable
 from importlib import resources
@@ -7,11 +10,6 @@ import numpy as np
 
 from lbve.checks import require_integer
 from lbve.errors import InputError
-
-CLIMATOLOGY_CREDIT = (
-    "200 hPa monthly wind climatology from the example data of windspharm 2.0.0 "
-    "(Andrew Dawson, MIT licence)"
-)
 
 
 def mean_vorticity(months: int | Iterable[int]) -> np.ndarray:

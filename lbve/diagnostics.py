@@ -51,7 +51,7 @@ def geopotential_height(
 ) -> xr.DataArray:
     """Z (m) in linear balance with the response: g ∇²Z = ∇·(f ∇ψ), with zero global mean."""
     coefficients, grid = streamfunction_coefficients(response), grid or grid_of(response)
-    coriolis, truncation = _coriolis(flow), harmonics.truncation_of(coefficients) + 1
+    coriolis, truncation = flow.planet.coriolis(), harmonics.truncation_of(coefficients) + 1
     spread = _each(
         lambda psi: products.flux_divergence(coriolis, psi, truncation, None), coefficients
     )
@@ -81,7 +81,7 @@ def vorticity_budget(model: Model, response: xr.Dataset) -> xr.Dataset:
             carried_by_response(harmonics.laplacian(background)),
             "advection of the background's vorticity",
         ),
-        "beta": (carried_by_response(_coriolis(flow)), "advection of planetary vorticity"),
+        "beta": (carried_by_response(flow.planet.coriolis()), "advection of planetary vorticity"),
         "damping": (model.damping * zeta, "Rayleigh damping"),
         "hyperdiffusion": (
             model.hyperdiffusion.rates(harmonics.degrees(truncation), truncation, radius) * zeta,
@@ -145,10 +145,6 @@ def rossby_wave_source(
     )
     values = grid.synthesize(source * (harmonics.degrees(model.truncation) > 0))
     return xr.DataArray(described(values, "s-2", "vorticity source"), grid.coords, name="forcing")
-
-
-def _coriolis(flow: Background) -> np.ndarray:
-    return Background.solid_body(0, truncation=2, planet=flow.planet).absolute_vorticity
 
 
 def _each(function: Callable[[np.ndarray], np.ndarray], coefficients: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from lbve.dynamics.operator import Operator
 from lbve.errors import InputError
 from lbve.forcing.base import Forcing, Term
 from lbve.forcing.schedule import Schedule
-from lbve.modes import Stability, check_stability, mode_dataset
+from lbve.modes import Stability, check_stability, mode_dataset, warn_if_unstable
 from lbve.planet import SECONDS_PER_DAY
 from lbve.progress import Progress
 from lbve.solvers import eigen, stepping
@@ -30,8 +30,11 @@ from lbve.sphere import harmonics
 from lbve.sphere.grid import Grid
 from lbve.sphere.patterns import Box, Mapped, Point
 from lbve.sphere.transforms import choose_engine
+from lbve.threads import one_thread
 
 _MAX_OUTPUT_VALUES = 2e8
+_MOST_PATTERNS = 100
+_FASTEST_DECAY = 1e3
 
 
 class Model:
@@ -62,10 +65,16 @@ class Model:
             hyperdiffusion = Hyperdiffusion(coefficient=hyperdiffusion)
         size = checked_truncation(flow.truncation if truncation is None else truncation)
         decay = damping + hyperdiffusion.rates(np.arange(size + 1), size, flow.planet.radius)
-        self._operator = Operator(flow, decay, tuple(sponges), choose_engine(engine))
+        if not decay[-1] < _FASTEST_DECAY:
+            raise InputError(
+                f"Damping and hyperdiffusion come to {decay[-1]:.3g} /s at the truncation, which "
+                "is absurd. Check their units, or give the hyperdiffusion as an e-folding time."
+            )
+        self._operator = Operator(flow, decay, _checked_sponges(sponges), choose_engine(engine))
         self._damping, self._hyperdiffusion = damping, hyperdiffusion
         self._grid = grid or Grid.regular()
         self._resolvent: Resolvent | None = None
+        self._stability: Stability | None = None
 
     def __repr__(self) -> str:
         return f"<Model T{self.truncation}, damping {self.damping:g} /s, on {self.flow}>"
@@ -99,11 +108,16 @@ class Model:
 
         It exists on an unstable background too, where nothing evolves to it: see `stability`.
         """
-        source = self._constant_source(forcing)
-        vorticity, residual = self._factorized(0.0, progress).solve(source)
-        variables = response.wave_fields(vorticity, self._grid, self.flow.planet.radius)
-        variables["forcing"] = response.forcing_field(source, self._grid)
-        return self._dataset(variables, residual=residual)
+        source, resolvent = self._constant_source(forcing), self._factorized(0.0, progress)
+        with one_thread:
+            vorticity, residual = resolvent.solve(source)
+            fields = self._steady_fields(vorticity, source)
+        values = {name: one.data for name, one in fields.items()}
+        values |= {name: one.data.copy() for name, one in self._background.items()}
+        # Filling in a copy is three times as quick as building a Dataset.
+        filled = self._blank_steady.copy(deep=False, data=values)
+        filled.attrs["residual"] = residual
+        return filled
 
     def periodic(
         self,
@@ -126,6 +140,9 @@ class Model:
         vorticity, residual = self._factorized(frequency, progress).solve(source)
         variables = response.oscillating_fields(vorticity, self._grid, self.flow.planet.radius)
         variables["forcing"] = response.forcing_field(source.real, self._grid)
+        variables["forcing_quadrature"] = response.later(
+            response.forcing_field(source.imag, self._grid)
+        )
         return self._dataset(variables, residual=residual, period_days=period_days)
 
     def evolve(
@@ -165,18 +182,20 @@ class Model:
 
         Each is exp(growth_rate · t) (X cos(frequency · t) + X_quadrature sin(frequency · t)), with
         an r.m.s. vorticity amplitude of 1e-5 /s. Above T42, on a flow that varies with longitude,
-        they are the leading T42 modes refined, so a mode that needs finer scales may be missed.
+        they are searched for, and one with a period of less than about a day may be missed.
         """
-        require_integer("count", count, 1, self._operator.size // 2)
+        self._require_count(count)
         modes = eigen.leading_modes(self._operator, count, progress)
         return mode_dataset(modes, self._grid, self.flow.planet.radius)
 
-    def stability(self) -> Stability:
-        """A quick look at the leading mode, which warns if it grows.
+    def stability(self, *, progress: Progress = None) -> Stability:
+        """The growth rate of the leading mode, with a warning if it is positive.
 
-        It is exhaustive up to T31 and on a zonal flow; otherwise it follows the large-scale modes.
+        It is exhaustive to T31 and on a zonal flow. Otherwise it is a search, at T85 at most.
         """
-        self._stability.warn_if_unstable()
+        if self._stability is None:
+            self._stability = check_stability(self._operator, self.damping, progress)
+        warn_if_unstable(self._stability)
         return self._stability
 
     def influence(
@@ -184,15 +203,18 @@ class Model:
         target: Point | Box,
         *,
         variable: sensitivity.Variable = "streamfunction",
+        eddy: bool = False,
         progress: Progress = None,
     ) -> xr.Dataset:
         """Where forcing most affects the steady response at a point, or its mean over a box.
 
         The response to any forcing is the area integral (m²) of the forcing times its map:
         `vorticity_influence` for a vorticity source, `divergence_influence` for divergence, and
-        `wave_source_influence` for divergence with advection.
+        `wave_source_influence` for divergence with advection. With `eddy`, the response is taken
+        without its zonal mean.
         """
-        return sensitivity.influence(self._factorized(0.0, progress), target, variable, self._grid)
+        resolvent = self._factorized(0.0, progress)
+        return sensitivity.influence(resolvent, target, variable, eddy, self._grid)
 
     def optimal_forcings(
         self,
@@ -201,20 +223,30 @@ class Model:
         target: Box | None = None,
         norm: sensitivity.Norm = "energy",
         forcing: sensitivity.ForcingKind = "vorticity",
+        eddy: bool = False,
         progress: Progress = None,
     ) -> xr.Dataset:
         """The patterns of given mean square that drive the largest steady response in a box.
 
         `gain` is the r.m.s. wind ("energy"), vorticity ("enstrophy") or streamfunction there, over
-        the pattern's global r.m.s., which is 1e-11 /s² (or 1e-7 /s of divergence).
+        the pattern's global r.m.s., which is 1e-11 /s² (or 1e-7 /s of divergence). With `eddy`,
+        the response's zonal mean does not count.
         """
-        require_integer("count", count, 1, self._operator.size // 2)
+        self._require_count(count)
         resolvent = self._factorized(0.0, progress)
-        return sensitivity.optimal_forcings(resolvent, count, target, norm, forcing, self._grid)
+        measure = sensitivity.Measure(target, norm, eddy)
+        return sensitivity.optimal_forcings(resolvent, count, measure, forcing, self._grid)
+
+    def _require_count(self, count: int) -> None:
+        require_integer("count", count, 1, min(self._operator.size // 2, _MOST_PATTERNS))
+
+    def _steady_fields(self, vorticity: np.ndarray, source: np.ndarray) -> response.Variables:
+        variables = response.wave_fields(vorticity, self._grid, self.flow.planet.radius)
+        return variables | {"forcing": response.forcing_field(source, self._grid)}
 
     @cached_property
-    def _stability(self) -> Stability:
-        return check_stability(self._operator, self.damping)
+    def _blank_steady(self) -> xr.Dataset:
+        return self._dataset(self._steady_fields(*np.zeros((2, self._operator.size))))
 
     @cached_property
     def _background(self) -> response.Variables:
@@ -275,6 +307,13 @@ class Model:
                 f"Use at most {math.floor(limit)} s, or leave it out to have one chosen."
             )
         return step
+
+
+def _checked_sponges(sponges: Iterable[Sponge]) -> tuple[Sponge, ...]:
+    listed = tuple(sponges) if isinstance(sponges, Iterable) else (None,)
+    if not all(isinstance(sponge, Sponge) for sponge in listed):
+        raise InputError("sponges must be a list, such as [lbve.Sponge(lon=150)].")
+    return tuple(sponge for sponge in listed if sponge and sponge.rate)
 
 
 def _terms(forcing: Forcing) -> list[Term]:

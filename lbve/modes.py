@@ -11,6 +11,7 @@ from lbve import response
 from lbve.dynamics.operator import Operator
 from lbve.errors import ValidityWarning
 from lbve.planet import SECONDS_PER_DAY
+from lbve.progress import Progress
 from lbve.solvers.eigen import Mode, leading_eigenvalue
 from lbve.sphere.grid import Grid
 
@@ -35,20 +36,28 @@ class Stability:
     def unstable(self) -> bool:
         return self.growth_rate * SECONDS_PER_DAY > _ROUNDING
 
-    def warn_if_unstable(self) -> None:
-        if self.unstable:
-            warnings.warn(
-                f"The background is unstable: a mode grows at {self.growth_rate:.3g} /s (e-folding "
-                f"in {1 / self.growth_rate / SECONDS_PER_DAY:.1f} days, at T{self.truncation}), so "
-                "the flow never settles to a steady or periodic response. "
-                f"A damping above {self.neutral_damping:.3g} /s would cure it.",
-                ValidityWarning,
-                stacklevel=3,
-            )
+
+def warn_if_unstable(stability: Stability) -> None:
+    if stability.unstable:
+        rate, truncation = stability.growth_rate, stability.truncation
+        warnings.warn(
+            f"The background is unstable: a mode grows at {rate:.3g} /s (e-folding in "
+            f"{1 / rate / SECONDS_PER_DAY:.1f} days, at T{truncation}), so the flow never settles "
+            "to a steady or periodic response. "
+            f"A damping above {_rounded_up(stability.neutral_damping):.3g} /s would cure it.",
+            ValidityWarning,
+            stacklevel=3,
+        )
 
 
-def check_stability(operator: Operator, damping: float) -> Stability:
-    eigenvalue, truncation = leading_eigenvalue(operator)
+def _rounded_up(value: float) -> float:
+    """To three digits, so that the damping that is printed is enough."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.ceil(value / unit) * unit
+
+
+def check_stability(operator: Operator, damping: float, progress: Progress) -> Stability:
+    eigenvalue, truncation = leading_eigenvalue(operator, progress)
     growth, frequency = -eigenvalue.real / SECONDS_PER_DAY, abs(eigenvalue.imag) / SECONDS_PER_DAY
     return Stability(growth, frequency, max(damping + growth, 0.0), truncation)
 

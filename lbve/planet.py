@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from lbve.checks import require_number, require_positive
+from lbve.sphere.harmonics import SINE_OF_LATITUDE
 
 SECONDS_PER_DAY = 86400.0
 
@@ -19,6 +22,10 @@ class Planet:
         require_positive("radius", self.radius)
         require_number("rotation_rate", self.rotation_rate)
         require_positive("gravity", self.gravity)
+
+    def coriolis(self) -> np.ndarray:
+        """The spherical-harmonic coefficients of f (1/s), at T1."""
+        return np.array([0, 2 * self.rotation_rate * SINE_OF_LATITUDE, 0], complex)
 
 
 EARTH = Planet()

@@ -36,12 +36,11 @@ def oscillating_fields(
 ) -> Variables:
     """Of complex states Z, where the field is Re(Z exp(−iωt)) = amplitude · cos(ωt − phase)."""
     variables = wave_fields(vorticity.real, grid, radius, leading)
-    for name, later in wave_fields(vorticity.imag, grid, radius, leading).items():
-        units, long_name = later.attrs["units"], later.attrs["long_name"]
-        later.attrs["long_name"] = f"{long_name}, a quarter period later"
-        variables[f"{name}_quadrature"] = later
+    for name, part in wave_fields(vorticity.imag, grid, radius, leading).items():
+        units, long_name = part.attrs["units"], part.attrs["long_name"]
+        variables[f"{name}_quadrature"] = later(part)
         if name in ("vorticity", "streamfunction"):
-            both = variables[name].values + 1j * later.values
+            both = variables[name].values + 1j * part.values
             variables[f"{name}_amplitude"] = described(
                 np.abs(both), units, f"amplitude of {long_name}", leading
             )
@@ -49,6 +48,12 @@ def oscillating_fields(
                 np.angle(both, deg=True), "degree", f"phase lag of {long_name}", leading
             )
     return variables
+
+
+def later(field: xr.Variable) -> xr.Variable:
+    """The field, named as the part of an oscillation that goes with sin(ωt)."""
+    field.attrs["long_name"] += ", a quarter period later"
+    return field
 
 
 def forcing_field(source: np.ndarray, grid: Grid, leading: tuple[str, ...] = ()) -> xr.Variable:

@@ -1,6 +1,6 @@
 """Which forcing matters most: influence functions by the adjoint, and singular vectors."""
 
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import xarray as xr
@@ -12,8 +12,9 @@ from lbve.solvers.resolvent import LinearMap, Resolvent
 from lbve.sphere import harmonics, products
 from lbve.sphere.grid import Grid, described
 from lbve.sphere.patterns import Box, Point
+from lbve.threads import one_thread
 
-Variable = Literal["streamfunction", "vorticity"]
+Variable = Literal["streamfunction", "vorticity", "height"]
 Norm = Literal["energy", "enstrophy", "streamfunction"]
 ForcingKind = Literal["vorticity", "divergence"]
 
@@ -26,28 +27,43 @@ _GAIN_UNITS = {
 }
 
 
+class Measure(NamedTuple):
+    """The size of a response: where it counts, by which norm, and if without its zonal mean."""
+
+    target: Box | None
+    norm: Norm
+    eddy: bool
+
+
 def influence(
-    resolvent: Resolvent, target: Point | Box, variable: Variable, grid: Grid
+    resolvent: Resolvent, target: Point | Box, variable: Variable, eddy: bool, grid: Grid
 ) -> xr.Dataset:
     """G such that the target's value is ∫ G R dA: the solution of Lᵀ G = the target's weight."""
-    _require_choice("variable", variable, ("streamfunction", "vorticity"))
+    _require_choice("variable", variable, get_args(Variable))
     if not isinstance(target, Point | Box):
         raise InputError("target must be an lbve.Point or an lbve.Box.")
     operator = resolvent.operator
     flow, truncation = operator.flow, operator.truncation
-    weight = _unit_weight(target, truncation)
-    if variable == "streamfunction":
-        weight, units = harmonics.inverse_laplacian(weight), ("s", "1")
-    else:
+    weight, units = _unit_weight(target, truncation + 1), ("s", "1")
+    if variable == "height":
+        # Linear balance is a product of symmetric maps, so its adjoint takes them in reverse.
+        spread = products.flux_divergence(
+            flow.planet.coriolis(), harmonics.inverse_laplacian(weight), truncation, operator.engine
+        )
+        weight, units = spread / flow.planet.gravity, ("s2 m-1", "s m-1")
+    if variable == "vorticity":
         weight, units = weight / flow.planet.radius**2, ("s m-2", "m-2")
-    solution, residual = resolvent.solve(state.from_coefficients(weight, truncation), adjoint=True)
+    else:
+        weight = harmonics.inverse_laplacian(weight)
+    weights = state.from_coefficients(harmonics.retruncate(weight, truncation), truncation)
+    solution, residual = resolvent.solve(_counted(weights, eddy), adjoint=True)
     green = state.to_coefficients(solution)
     vorticity = harmonics.retruncate(flow.absolute_vorticity, flow.max_degree)
     spread = products.flux_divergence(
         vorticity, green, truncation + flow.max_degree, operator.engine
     )
     of_source = grid.synthesize(green)
-    name = f"{variable} at the target per unit area and"
+    name = f"{'eddy ' * eddy}{variable} at the target, per unit area of"
     variables = {
         "vorticity_influence": described(of_source, units[0], f"{name} vorticity source"),
         "divergence_influence": described(
@@ -56,22 +72,24 @@ def influence(
         "wave_source_influence": described(
             -grid.synthesize(harmonics.inverse_laplacian(spread)),
             units[1],
-            f"{name} divergence, with advection",
+            f"{name} divergence with advection",
         ),
     }
     return xr.Dataset(variables, grid.coords, {"residual": residual})
 
 
+@one_thread
 def optimal_forcings(
-    resolvent: Resolvent, count: int, target: Box | None, norm: Norm, kind: ForcingKind, grid: Grid
+    resolvent: Resolvent, count: int, measure: Measure, kind: ForcingKind, grid: Grid
 ) -> xr.Dataset:
     """The leading eigenvectors of Bᵀ L⁻ᵀ Q L⁻¹ B: B turns a pattern into R, and Q is the norm."""
+    target, norm, _ = measure
     _require_choice("norm", norm, tuple(_GAIN_UNITS["vorticity"]))
     _require_choice("forcing", kind, tuple(_STRENGTH))
     if not isinstance(target, Box | None):
         raise InputError("target must be an lbve.Box, or None for the whole globe.")
     operator = resolvent.operator
-    to_source, weigh = _source_map(resolvent, kind), _norm_map(resolvent, target, norm)
+    to_source, weigh = _source_map(resolvent, kind), _norm_map(resolvent, measure)
 
     def respond(pattern: np.ndarray) -> np.ndarray:
         return resolvent.solve(to_source(pattern))[0]
@@ -101,6 +119,11 @@ def _unit_weight(target: Point | Box, truncation: int) -> np.ndarray:
     return weight / (weight[0].real * _UNIT_SPHERE_ROOT)
 
 
+def _counted(field: np.ndarray, eddy: bool) -> np.ndarray:
+    """A state, or its departure from the zonal mean."""
+    return field * (np.arange(field.size) >= state.truncation_of(field)) if eddy else field
+
+
 def _source_map(resolvent: Resolvent, kind: ForcingKind) -> LinearMap:
     """B, which is its own transpose."""
     operator = resolvent.operator
@@ -117,14 +140,15 @@ def _source_map(resolvent: Resolvent, kind: ForcingKind) -> LinearMap:
     return stretch if kind == "divergence" else np.asarray
 
 
-def _norm_map(resolvent: Resolvent, target: Box | None, norm: Norm) -> LinearMap:
+def _norm_map(resolvent: Resolvent, measure: Measure) -> LinearMap:
     """Q, where ζ · Q ζ is the target's mean square of the wind, vorticity or streamfunction."""
     truncation, engine = resolvent.operator.truncation, resolvent.operator.engine
     radius = resolvent.operator.flow.planet.radius
+    target, norm, eddy = measure
     weight = _unit_weight(target or Box(), 2 * truncation)
 
     def weigh(vorticity: np.ndarray) -> np.ndarray:
-        zeta = state.to_coefficients(vorticity)
+        zeta = state.to_coefficients(_counted(vorticity, eddy))
         if norm == "enstrophy":
             weighed = products.product(weight, zeta, truncation, engine)
         else:
@@ -132,7 +156,7 @@ def _norm_map(resolvent: Resolvent, target: Box | None, norm: Norm) -> LinearMap
             inner = multiply(weight, harmonics.inverse_laplacian(zeta), truncation, engine)
             scale = -(radius**2) if norm == "energy" else radius**4
             weighed = scale * harmonics.inverse_laplacian(inner)
-        return state.from_coefficients(weighed, truncation)
+        return _counted(state.from_coefficients(weighed, truncation), eddy)
 
     return weigh
 

@@ -37,13 +37,6 @@ def degrees(truncation: int) -> np.ndarray:
     return np.concatenate([np.arange(1, truncation + 1), np.repeat(waves, 2)])
 
 
-def retruncate(state: np.ndarray, truncation: int) -> np.ndarray:
-    """The same field at a truncation that is no lower."""
-    padded = np.zeros(size(truncation), state.dtype)
-    padded[degrees(truncation) <= truncation_of(state)] = state
-    return padded
-
-
 def to_zonal_waves(state: np.ndarray) -> np.ndarray:
     """The a_nm of Σ a_nm P_n|m| exp(i m lon), for m = −T..T. The map is unitary.
 

@@ -1,5 +1,6 @@
 """The kinds of forcing. Each is a Gaussian, or any gridded field through `from_field`."""
 
+import re
 from typing import ClassVar, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 
 from lbve.background import Background, gridded_wind
 from lbve.checks import require_number, require_positive
+from lbve.errors import InputError
 from lbve.forcing.base import Source
 from lbve.sphere import analysis, harmonics, products
 from lbve.sphere.grid import Grid
@@ -145,6 +147,8 @@ class Orography(_Patterned):
         wind_fraction: float = 1.0,
     ) -> Self:
         """From a map in metres, taken as it is: set the sea floor to zero first."""
+        if re.search(r"s\W*2", str(getattr(height, "attrs", {}).get("units"))):
+            raise InputError("The orography is a geopotential. Divide it by g, and set units to m.")
         mountain = cls(lat=0, lon=0, depth=depth, wind_fraction=wind_fraction)
         return mountain._with_field(height, taper)
 

@@ -27,7 +27,7 @@ class BandedLU:
     ) -> None:
         self._columns = columns
         self._dtype = columns[0].dtype
-        self._gemm = blas.get_blas_funcs("gemm", dtype=self._dtype)
+        self._gemm, self._gemv = blas.get_blas_funcs(("gemm", "gemv"), dtype=self._dtype)
         self._getrf, self._getri = lapack.get_lapack_funcs(("getrf", "getri"), dtype=self._dtype)
         edges = np.concatenate([[0], np.cumsum([column.shape[1] for column in columns])]).tolist()
         self._tops = [edges[max(block - bandwidth, 0)] for block in range(len(columns))]
@@ -45,13 +45,17 @@ class BandedLU:
                 progress(edges[block + 1] / edges[-1])
 
     def solve(self, right_side: np.ndarray) -> np.ndarray:
-        x = right_side.astype(self._dtype)
+        x, gemv = right_side.astype(self._dtype), self._gemv
         steps = list(zip(self._spans, self._parts, strict=True))
+        # With small blocks the calls cost more than the sums, so x is updated in place. The
+        # arguments are alpha, A, x, beta, y, x's offset and stride, y's, transpose and overwrite.
         for (_, own, below), (_, _, lower) in steps:
-            x[below] -= lower @ x[own]
+            if lower.size:
+                gemv(-1.0, lower.T, x, 1.0, x, own.start, 1, below.start, 1, 1, 1)
         for (above, own, _), (upper, inverse, _) in reversed(steps):
-            x[own] = solved = inverse @ x[own]
-            x[above] -= upper @ solved
+            x[own] = inverse.dot(x[own])
+            if upper.size:
+                gemv(-1.0, upper.T, x, 1.0, x, own.start, 1, above.start, 1, 1, 1)
         return x
 
     def solve_adjoint(self, right_side: np.ndarray) -> np.ndarray:

@@ -11,13 +11,17 @@ from lbve.errors import ConvergenceError
 from lbve.planet import SECONDS_PER_DAY
 from lbve.progress import Progress
 from lbve.solvers.resolvent import Resolvent, orthogonalize
+from lbve.threads import one_thread
 
 DENSE_TRUNCATION = 42
-# The quick check finds every eigenvalue up to the first truncation. Above it, the leading modes
-# at the second are followed to the third, and to the fourth if they grow or nearly do.
-_QUICK_DENSE, _SCREEN, _FOLLOW, _CONFIRM = 31, 24, 42, 85
-_CANDIDATES = 4
-_NEARLY_NEUTRAL = 0.02
+# The stability check finds every eigenvalue up to the first truncation, and stops at the second.
+_QUICK_DENSE, _QUICK_LIMIT = 31, 85
+# Growth rates (per day) about which to search: one favours slow modes, the other fast ones.
+_SEARCH_RATES = (0.4, 3.0)
+_SEARCH_STEPS = 80
+# Per day: an estimate with a larger residual is not yet a mode.
+_ROUGHEST_CANDIDATE = 0.05
+_SPARE_CANDIDATES = 2
 _MAX_ITERATIONS = 80
 
 
@@ -28,36 +32,28 @@ class Mode(NamedTuple):
     vector: np.ndarray
 
 
+@one_thread
 def leading_modes(operator: Operator, count: int, progress: Progress = None) -> list[Mode]:
-    """Exhaustive to T42 and on a zonal flow. Otherwise the leading T42 modes, refined."""
+    """Exhaustive to T42 and on a zonal flow, and otherwise by a search."""
     if operator.zonal_reach == 0:
         return _zonal_modes(operator, count)
     if operator.truncation <= DENSE_TRUNCATION:
-        return _dense_modes(operator, count, np.float64)
-    candidates = _dense_modes(operator.truncated(DENSE_TRUNCATION), count + 3, np.float32)
-    modes = _followed(operator, candidates, 1e-9, progress)
-    if len(modes) < count:
-        raise ConvergenceError(
-            f"Only {len(modes)} of {count} modes converged at T{operator.truncation}. "
-            f"Ask for fewer, or use a truncation of {DENSE_TRUNCATION} or less."
-        )
-    return modes[:count]
+        return _dense_modes(operator, count)
+    return _searched_modes(operator, count, 1e-9, progress)
 
 
-def leading_eigenvalue(operator: Operator) -> tuple[complex, int]:
+@one_thread
+def leading_eigenvalue(operator: Operator, progress: Progress = None) -> tuple[complex, int]:
     """A quick estimate, and the truncation at which it is an eigenvalue."""
     if operator.zonal_reach == 0:
         columns = blocks.block_columns(operator, 0)[operator.truncation :]
         values = np.concatenate([scipy.linalg.eigvals(column) for column in columns])
-        return complex(values[values.real.argmin()]), operator.truncation
-    if operator.truncation <= _QUICK_DENSE:
+    elif operator.truncation <= _QUICK_DENSE:
         values = scipy.linalg.eigvals(blocks.dense_matrix(operator).astype(np.float32))
-        return complex(values[values.real.argmin()]), operator.truncation
-    modes = _dense_modes(operator.truncated(_SCREEN), _CANDIDATES, np.float32)
-    modes = _followed(operator.truncated(_FOLLOW), modes, 1e-4) or modes
-    if operator.truncation > _FOLLOW and modes[0].eigenvalue.real < _NEARLY_NEUTRAL:
-        modes = _followed(operator.truncated(_CONFIRM), modes[:1], 1e-4) or modes
-    return modes[0].eigenvalue, state.truncation_of(modes[0].vector)
+    else:
+        operator = operator.truncated(_QUICK_LIMIT)
+        values = np.array([_searched_modes(operator, 1, 1e-4, progress)[0].eigenvalue])
+    return complex(values[values.real.argmin()]), operator.truncation
 
 
 def _least_damped(values: np.ndarray, count: int) -> np.ndarray:
@@ -65,8 +61,8 @@ def _least_damped(values: np.ndarray, count: int) -> np.ndarray:
     return np.argsort(values.real.round(11), kind="stable")[:count]
 
 
-def _dense_modes(operator: Operator, count: int, dtype: type) -> list[Mode]:
-    values, vectors = scipy.linalg.eig(blocks.dense_matrix(operator).astype(dtype))
+def _dense_modes(operator: Operator, count: int) -> list[Mode]:
+    values, vectors = scipy.linalg.eig(blocks.dense_matrix(operator))
     kept = np.flatnonzero(values.imag >= 0)
     chosen = kept[_least_damped(values[kept], count)]
     return [Mode(complex(values[one]), vectors[:, one].astype(complex)) for one in chosen]
@@ -96,27 +92,67 @@ def _upper(value: complex, vector: np.ndarray) -> Mode:
     return Mode(complex(value), vector)
 
 
-def _followed(
-    operator: Operator, candidates: list[Mode], tolerance: float, progress: Progress = None
+def _searched_modes(
+    operator: Operator, count: int, tolerance: float, progress: Progress
 ) -> list[Mode]:
-    """The distinct modes of this operator that the candidates turn into, least damped first."""
+    """The least damped of the modes that Arnoldi's estimates turn into when refined."""
+    steps = min(_SEARCH_STEPS + 10 * (count - 1), operator.size - 1)
+    candidates: list[Mode] = []
+    for rate in _SEARCH_RATES:
+        found = _estimates(operator, rate, steps, count + _SPARE_CANDIDATES)
+        candidates += [mode for mode in found if not any(_alike(mode, old) for old in candidates)]
+    candidates.sort(key=lambda mode: mode.eigenvalue.real)
     modes: list[Mode] = []
     for done, candidate in enumerate(candidates, 1):
         mode = _refined(operator, candidate, tolerance)
         if mode and all(abs(mode.eigenvalue - old.eigenvalue) > 100 * tolerance for old in modes):
             modes.append(mode)
         if progress:
-            progress(done / len(candidates))
-    return sorted(modes, key=lambda mode: mode.eigenvalue.real)
+            progress(min(done / (count + _SPARE_CANDIDATES), 1))
+        if len(modes) == count + _SPARE_CANDIDATES:
+            break
+    if len(modes) < count:
+        raise ConvergenceError(
+            f"Only {len(modes)} of {count} leading modes converged at T{operator.truncation}. "
+            f"Ask for fewer, or use a truncation of {DENSE_TRUNCATION} or less."
+        )
+    return sorted(modes, key=lambda mode: mode.eigenvalue.real)[:count]
+
+
+def _estimates(operator: Operator, rate: float, steps: int, count: int) -> list[Mode]:
+    """Arnoldi's method on the banded (L + rate)⁻¹, whose outermost eigenvalues grow fastest."""
+    resolvent = Resolvent(operator, -rate / SECONDS_PER_DAY)
+    basis, hessenberg = np.empty((steps + 1, operator.size)), np.zeros((steps + 1, steps))
+    # The start is smooth, like the modes that escape hyperdiffusion.
+    start = np.random.default_rng(0).normal(size=operator.size) / state.degrees(operator.truncation)
+    basis[0] = start / np.linalg.norm(start)
+    for step in range(steps):
+        image = resolvent.approximate(basis[step]) / SECONDS_PER_DAY
+        image, hessenberg[: step + 1, step] = orthogonalize(image, basis[: step + 1])
+        hessenberg[step + 1, step] = np.linalg.norm(image)
+        basis[step + 1] = image / hessenberg[step + 1, step]
+    inverses, weights = np.linalg.eig(hessenberg[:steps])
+    values, errors = 1 / inverses - rate, np.abs(hessenberg[-1, -1] * weights[-1] / inverses**2)
+    kept = np.flatnonzero((values.imag >= 0) & (errors < _ROUGHEST_CANDIDATE))
+    chosen = kept[_least_damped(values[kept], count)]
+    return [Mode(complex(values[one]), weights[:, one] @ basis[:steps] + 0j) for one in chosen]
+
+
+def _alike(first: Mode, second: Mode) -> bool:
+    """Whether two estimates, of unit length, are of one mode."""
+    return abs(np.vdot(first.vector, second.vector)) > 0.95
 
 
 def _refined(operator: Operator, candidate: Mode, tolerance: float) -> Mode | None:
     """Davidson's method, preconditioned by the banded factors near the candidate's eigenvalue."""
+    image = operator.apply(candidate.vector) * SECONDS_PER_DAY
+    if np.linalg.norm(image - candidate.eigenvalue * candidate.vector) < tolerance:
+        return candidate
     # A shift toward growth favours the leading modes, and keeps the factors regular.
     shift = candidate.eigenvalue - 0.01
     resolvent = Resolvent(operator, shift / SECONDS_PER_DAY)
     basis, images = np.empty((2, _MAX_ITERATIONS, operator.size), complex)
-    direction = resolvent.approximate(state.retruncate(candidate.vector, operator.truncation))
+    direction = resolvent.approximate(candidate.vector)
     for size in range(1, _MAX_ITERATIONS + 1):
         direction, _ = orthogonalize(direction, basis[: size - 1])
         basis[size - 1] = direction / np.linalg.norm(direction)

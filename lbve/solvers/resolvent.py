@@ -1,6 +1,7 @@
 """Solve (L − shift) ζ = R: a banded factorization, corrected by GMRES to a checked residual."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from lbve.errors import ConvergenceError
 from lbve.planet import SECONDS_PER_DAY
 from lbve.progress import Progress
 from lbve.solvers.banded import BandedLU, stored_elements
+from lbve.threads import one_thread
 
 RESIDUAL_LIMIT = 1e-10
 _RESIDUAL_AIM = 1e-12
@@ -19,6 +21,8 @@ _MAX_ITERATIONS = 200
 # Larger factors are held in single precision: half the time and memory, for a few iterations.
 _DOUBLE_PRECISION_ELEMENTS = 2e6
 _WIDENING_LIMIT_BYTES = 2.5e9
+# Only blocks as large as those of T150 or so gain from threads.
+_THREADED_ELEMENTS = 4e7
 
 LinearMap = Callable[[np.ndarray], np.ndarray]
 
@@ -35,6 +39,7 @@ class Resolvent:
         self.shift = shift
         self._factorize(min(operator.zonal_reach, _FIRST_BANDWIDTH), progress)
 
+    @one_thread
     def solve(self, source: np.ndarray, *, adjoint: bool = False) -> tuple[np.ndarray, float]:
         """The solution and its relative residual."""
         size = np.abs(source).max()
@@ -72,9 +77,11 @@ class Resolvent:
         self.bandwidth = bandwidth
         elements = stored_elements(blocks.block_sizes(self.operator.truncation), bandwidth)
         dtype = np.complex128 if elements < _DOUBLE_PRECISION_ELEMENTS else np.complex64
-        columns = blocks.block_columns(self.operator, bandwidth, self.shift, dtype)
+        with one_thread:
+            columns = blocks.block_columns(self.operator, bandwidth, self.shift, dtype)
         try:
-            self._factors = BandedLU(columns, bandwidth, progress)
+            with one_thread if elements < _THREADED_ELEMENTS else nullcontext():
+                self._factors = BandedLU(columns, bandwidth, progress)
         except np.linalg.LinAlgError:
             raise ConvergenceError(
                 "The equation has no unique solution: a free mode is in resonance. "

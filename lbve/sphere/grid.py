@@ -10,6 +10,7 @@ from lbve.checks import require_number
 from lbve.errors import InputError
 from lbve.sphere import rings
 from lbve.sphere.harmonics import read_only
+from lbve.threads import one_thread
 
 _LAT = {"units": "degrees_north", "long_name": "latitude", "standard_name": "latitude"}
 _LON = {"units": "degrees_east", "long_name": "longitude", "standard_name": "longitude"}
@@ -41,12 +42,14 @@ class Grid:
     def coords(self) -> xr.Coordinates:
         return xr.Coordinates({"lat": ("lat", self.lat, _LAT), "lon": ("lon", self.lon, _LON)})
 
+    @one_thread
     def synthesize(self, coefficients: np.ndarray) -> np.ndarray:
         """The field as [..., lat, lon]."""
         if coefficients.ndim > 1:
             return np.stack([self.synthesize(one) for one in coefficients])
         return self._sum_modes(rings.fourier_modes(coefficients, np.radians(self.lat)))
 
+    @one_thread
     def gradient(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The eastward and northward gradient on the unit sphere, each as [..., lat, lon]."""
         if coefficients.ndim > 1:

@@ -1,5 +1,6 @@
 """A user's latitude-longitude field, checked and put in one order."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,10 @@ _UNITS = {
 }
 # A step or a polar cap wider than this many typical steps is a hole in the grid.
 _WIDEST_STEP = 1.6
+_NOT_SI = re.compile(
+    r"(?<![a-z])(kts?|kn|knots?|mph|kph|[kcd]m|dam|(kilo|centi)met(er|re)s?|ft|feet|h|hr|hours?|d|days?)"
+    r"(?![a-z])|^10(\^|\*\*)|^1e"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,10 @@ def _require_axis(field: xr.DataArray, axis: str, name: str) -> str:
 
 
 def _values(field: xr.DataArray, axes: tuple[str, ...], name: str) -> np.ndarray:
+    if _NOT_SI.search(units := str(field.attrs.get("units", "")).lower()):
+        raise InputError(
+            f"{name} is in {units!r}. Convert it to metres and seconds, and set its units to match."
+        )
     others = [dim for dim in field.dims if dim not in axes]
     for dim in others:
         if field.sizes[dim] != 1:

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 MAX_TRUNCATION = 340
+SINE_OF_LATITUDE = math.sqrt(4 * math.pi / 3)  # its coefficient of Y_10
 
 
 def count(truncation: int) -> int:
