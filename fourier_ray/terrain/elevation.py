@@ -40,9 +40,9 @@ def from_elevation(
     `elevation` is on (lat, lon) in degrees, or on (y, x) in metres or in the units of the map
     projection named by its `crs` attribute. `centre` holds lat and lon, or x and y; it defaults to
     the middle. `size` is the window kept, in metres along x and y; it defaults to all there is, up
-    to two thirds of the domain. The share `taper` of the window fades at each side. Heights are
-    measured from the altitude `base`, by default the median of that margin. Ground below
-    `sea_level` is raised to it. Missing values take the nearest height, or that of the sea.
+    to 2,000 km or two thirds of the domain. The share `taper` of the window fades at each side.
+    Heights are measured from the altitude `base`, by default the median of that margin. Ground
+    below `sea_level` is raised to it. Missing values take the nearest height, or that of the sea.
     """
     if not 0 < taper <= 0.5:
         raise InputError(f"taper is {taper}; give a share of the window above 0 and up to 0.5.")
@@ -103,7 +103,8 @@ def _half_sizes(size: ArrayLike) -> Array:
 
 def _window(place: Placement, grid: Grid, size: ArrayLike | None) -> Array:
     half_domain = grid.spacing * np.array([grid.nx // 2, grid.ny // 2])
-    wanted = _WINDOW_SHARE * half_domain if size is None else _half_sizes(size)
+    usual = np.minimum(_WINDOW_SHARE * half_domain, _WIDEST_WINDOW / 2)
+    wanted = usual if size is None else _half_sizes(size)
     if any(wanted > half_domain):
         raise InputError(
             f"A window of {_kilometres(wanted)} does not fit in a domain of "

@@ -39,6 +39,16 @@ def on_map():
     return xr.DataArray(hills(Y, X), [("y", Y), ("x", X)], name="elevation")
 
 
+def curvilinear():
+    row, column = np.mgrid[:6, :7]
+    maps = {
+        "HGT": (100.0 * row, "m"),
+        "XLAT": (40 + row + column / 9, "degree_north"),
+        "XLONG": (column - row / 9, "degree_east"),
+    }
+    return xr.Dataset({name: (("j", "i"), v, {"units": u}) for name, (v, u) in maps.items()})
+
+
 def prepared(elevation):
     return terrain.from_elevation(elevation, Grid(32, 32, 1000.0), base=0).values
 
@@ -142,6 +152,7 @@ def test_netcdf_in_kilometres_on_a_cf_projection(tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
+        (curvilinear(), "no x and y axes"),
         (on_sphere().expand_dims(time=3), "terrain is one map"),
         (on_sphere().assign_attrs(units="K"), r"neither a length.*terrain\.units"),
         (xr.Dataset({"a": on_sphere(), "b": on_sphere()}), r"terrain\.variable"),

@@ -92,7 +92,7 @@ class TerrainTable(_OneSource):
     size: Length | tuple[Length, Length] | None = Field(
         None,
         description="Side of the window, or [east-west, north-south], in m. By default the whole "
-        "file, up to two thirds of the domain.",
+        "file, up to 2,000 km or two thirds of the domain.",
     )
     taper: float = Field(
         0.15, gt=0, le=0.5, description="Share of the window that fades out at each side."

@@ -17,7 +17,11 @@ from wavetrain.readers.gridded.formats import expand
 from wavetrain.readers.profiles import read_column, read_text_profile
 from wavetrain.readers.terrain import open_terrain, sample_terrain
 
+# The air that stands for the whole profile, where one wind or one N is wanted.
+LOW_LEVELS = np.linspace(0, 3000, 31)
+
 _HIGHEST_FIRST_ROW = 100.0
+_ABOVE_FRICTION = 1500.0
 
 
 @contextmanager
@@ -69,12 +73,26 @@ def _real_terrain(table: TerrainTable, grid: GridTable, job: Job) -> xr.DataArra
             gaps=table.gaps,
         )
     width, depth = terrain.attrs["window"] / 1000
+    place = _centre(terrain)
+    around = f" around lat = {place[0]:.5g}, lon = {place[1]:.6g}" if place else ""
     job.note(
-        f"The terrain is a window of {width:.4g} by {depth:.4g} km (terrain.size), on points "
-        f"{spacing:g} m apart (grid.spacing). z = 0 is {terrain.attrs['base_altitude']:g} m above "
-        "sea level (terrain.base)."
+        f"The terrain is a window of {width:.4g} by {depth:.4g} km (terrain.size){around}, on "
+        f"points {spacing:g} m apart (grid.spacing). z = 0 is "
+        f"{terrain.attrs['base_altitude']:g} m above sea level (terrain.base)."
     )
     return terrain
+
+
+def spacing_of(terrain: xr.DataArray) -> float:
+    """The distance between the points of the model's grid, in metres."""
+    return float(terrain["x"][1] - terrain["x"][0])
+
+
+def _centre(terrain: xr.DataArray) -> tuple[float, float] | None:
+    if "lat" not in terrain.coords:
+        return None
+    middle = terrain.sel(x=0, y=0)
+    return round(float(middle["lat"]), 6), round(float(middle["lon"]), 6)
 
 
 def build_profile(settings: Settings, terrain: xr.DataArray, job: Job) -> Profile:
@@ -89,12 +107,24 @@ def build_profile(settings: Settings, terrain: xr.DataArray, job: Job) -> Profil
         if "N2" in data:
             return _tabulated(data, table, scale_height, job)
         profile = _from_sounding(data, table, terrain.attrs.get("base_altitude"), job)
+    _note_calm_ground(profile, job)
     if settings.grid.heights[-1] > profile.top and table.top is None:
         job.warn(
             f"The sounding ends at z = {profile.top:.0f} m, below the highest of grid.heights. "
             "Above it, the wind and N keep their last values."
         )
     return profile
+
+
+def _note_calm_ground(profile: Profile, job: Job) -> None:
+    low = profile.at([0, _ABOVE_FRICTION])
+    ground, aloft = np.hypot(low.u, low.v)
+    if ground < aloft / 2:
+        job.note(
+            f"The wind is {ground:.2g} m/s at z = 0, where it forces the waves, and {aloft:.2g} "
+            f"m/s {_ABOVE_FRICTION:g} m higher. To force them from above a slow layer, raise "
+            "terrain.base."
+        )
 
 
 def _analytic(table: ProfileTable, scale_height: float | None) -> Profile:
@@ -124,12 +154,8 @@ def _read(table: ProfileTable, terrain: xr.DataArray, job: Job) -> xr.Dataset:
         return read_text_profile(path, note=job.note, launch=table.launch)
     if table.launch is not None:
         raise UserError("profile.launch is for soundings. Choose a time with profile.select.")
-    if table.lat is not None and table.lon is not None:
-        place = table.lat, table.lon
-    elif "lat" in terrain.coords:
-        centre = terrain.sel(x=0, y=0)
-        place = float(centre["lat"]), float(centre["lon"])
-    else:
+    place = _centre(terrain) if table.lat is None or table.lon is None else (table.lat, table.lon)
+    if place is None:
         raise UserError(
             "profile.file is gridded, and the terrain has no place on the Earth. "
             "Choose a column with profile.lat and profile.lon."

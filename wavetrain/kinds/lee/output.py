@@ -8,6 +8,7 @@ import xarray as xr
 from fourier_ray import FIELDS, MOMENTUM, Level, Model, agreement
 from fourier_ray.profile import HEIGHT_ATTRS
 from wavetrain.job import Job, Progress
+from wavetrain.kinds.lee.inputs import spacing_of
 from wavetrain.kinds.lee.settings import Settings
 from wavetrain.netcdf import Layout
 
@@ -117,7 +118,7 @@ def _crest_length(settings: Settings, terrain: xr.DataArray) -> float | None:
     if not settings.terrain.is_endless:
         return None
     points = terrain.sizes["x" if settings.terrain.angle % 180 else "y"]
-    return points * float(terrain["x"][1] - terrain["x"][0])
+    return points * spacing_of(terrain)
 
 
 def _report_waves(table: xr.Dataset, method: str, crest: float | None, job: Job) -> None:

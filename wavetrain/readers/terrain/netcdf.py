@@ -40,6 +40,7 @@ def gridded_elevation(files: Files, name: str | None, note: Note) -> xr.DataArra
     except UserError:
         axes = {axis: _axis(dataset, variable, axis) for axis in _AXES}
         if any(found is None for found in axes.values()):
+            _refuse_curvilinear(dataset, label)
             raise
         elevation = _on_map(dataset, variable, axes)
     for dim in set(elevation.dims) - {"y", "x"}:
@@ -60,6 +61,15 @@ def _on_sphere(dataset: xr.Dataset, variable: xr.DataArray, label: str, note: No
     picked = variable.isel({plane.lat.dim: plane.lat.indices, plane.lon.dim: plane.lon.indices})
     axes = {"y": (plane.lat.dim, plane.lat.values), "x": (plane.lon.dim, plane.lon.values)}
     return _relabelled(picked, axes, "EPSG:4326")
+
+
+def _refuse_curvilinear(dataset: xr.Dataset, label: str) -> None:
+    for other in dataset.variables.values():
+        if other.ndim >= 2 and text_attribute(other, "units").startswith("degree"):
+            raise UserError(
+                f"{label} has a latitude and longitude for each point, but no x and y axes. Give "
+                "it those and set terrain.crs, or make a GeoTIFF of it with gdalwarp -geoloc."
+            )
 
 
 def _on_map(dataset: xr.Dataset, variable: xr.DataArray, found: dict) -> xr.DataArray:

@@ -1,0 +1,110 @@
+"""What a lee-wave run refuses before the long work, and what it doubts."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+
+import numpy as np
+import xarray as xr
+
+from fourier_ray import Model, Options, Profile, ValidityWarning
+from wavetrain.errors import UserError
+from wavetrain.job import Job
+from wavetrain.kinds.lee.inputs import LOW_LEVELS, spacing_of
+from wavetrain.kinds.lee.output import field_bytes
+from wavetrain.kinds.lee.settings import Settings
+
+# Enough for the terrain and its modes, before the model can give its own estimate.
+_BYTES_PER_POINT = 160
+_BYTES_PER_POINT_TO_COMPARE = 50
+_POINTS_PER_WAVE = 4  # shorter waves are weakened as the terrain is filtered
+_VISIBLY_WRAPPED, _HARDLY_WRAPPED = 0.1, 0.02
+_DAMPINGS = (1e-5, 3e-5, 1e-4, 3e-4)
+
+
+def refuse_oversize(
+    settings: Settings, job: Job, models: Mapping[str, Model] | None = None
+) -> None:
+    """Refuse what memory or the disk cannot hold, by the models' estimates once there are any."""
+    grid, table = settings.grid, settings.model
+    size = (_BYTES_PER_POINT + _BYTES_PER_POINT_TO_COMPARE * table.compare) * grid.nx * grid.ny
+    if models:
+        fields = ("w", "steepness", *table.fields)
+        size = sum(
+            each.memory(grid.heights, table.times, fields=fields) for each in models.values()
+        )
+    job.require_memory(
+        size, f"A grid of {grid.nx} × {grid.ny} points", "Lower grid.nx and grid.ny."
+    )
+    job.require_disk(field_bytes(settings), "field.nc")
+
+
+def refuse_points_outside(settings: Settings, terrain: xr.DataArray) -> None:
+    """Refuse now what would spoil a figure after the long work."""
+    x, y = terrain["x"].values, terrain["y"].values
+    points = {
+        "plot.section": settings.plot.section or (),
+        "rays.sources": (settings.rays and settings.rays.sources) or (),
+    }
+    if extent := settings.plot.extent:
+        points["plot.extent"] = [(np.mean(extent[:2]), np.mean(extent[2:]))]
+    for key, places in points.items():
+        if not all(x[0] <= east <= x[-1] and y[0] <= north <= y[-1] for east, north in places):
+            raise UserError(
+                f"{key} is outside the grid, where x runs from {x[0]:g} to {x[-1]:g} m and y from "
+                f"{y[0]:g} to {y[-1]:g} m. Move it inside."
+            )
+
+
+def warn_if_coarse(terrain: xr.DataArray, profile: Profile, job: Job) -> None:
+    """Warn where the grid, and not the file, is what leaves out waves that would propagate."""
+    spacing, source = spacing_of(terrain), terrain.attrs.get("source_spacing", np.inf)
+    air = profile.at(LOW_LEVELS)
+    stability = np.sqrt(max(air.n_squared.mean(), 1e-12))
+    shortest = 2 * np.pi * np.hypot(air.u, air.v).mean() / stability
+    useful = max(source, shortest / _POINTS_PER_WAVE)
+    if spacing > 1.25 * useful:
+        job.warn(
+            f"Points {spacing:g} m apart lose waves under {_POINTS_PER_WAVE * spacing / 1000:.3g} "
+            f"km long, and this air carries waves from {shortest / 1000:.2g} km. For a spacing "
+            f"of {useful:.0f} m, lower terrain.size or raise grid.nx and grid.ny."
+        )
+
+
+def report_assumptions(settings: Settings, models: Mapping[str, Model], job: Job) -> None:
+    """The numbers go into the summary; each method warns of those that trouble it."""
+    reports = [each.check(settings.grid.heights, settings.model.times) for each in models.values()]
+    found = reports[0]
+    job.summary["assumptions"] = asdict(found)
+    nonlinearity, richardson = (
+        f"{number:.3g}" if number < 1e6 else "infinite"
+        for number in (found.nonlinearity, found.min_richardson)
+    )
+    job.headline(
+        f"Nh/U is {nonlinearity}, and the least Richardson number {richardson}. Of the forcing, "
+        f"{found.share_trapped:.0%} is trapped, {found.share_absorbed:.0%} meets a critical "
+        f"level, and {found.share_several_turning_points:.0%} has several turning points."
+    )
+    if found.damping_per_s and settings.model.damping is None:
+        job.note(
+            f"Steady trapped waves are damped at {found.damping_per_s:.2g} /s, so that they fade "
+            "within the periodic domain (model.damping)."
+        )
+
+
+def advise_damping(
+    settings: Settings, terrain: xr.DataArray, profile: Profile, options: Options, job: Job
+) -> None:
+    """Steady wakes below a critical level outrun any domain, so name a damping that ends them."""
+    if settings.model.times or job.summary["assumptions"]["share_wrapped"] < _VISIBLY_WRAPPED:
+        return
+    for damping in (rate for rate in _DAMPINGS if rate > (options.damping or 0)):
+        with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+            model = Model(terrain, profile, replace(options, damping=damping))
+            wrapped = model.check(settings.grid.heights).share_wrapped
+        if wrapped <= _HARDLY_WRAPPED:
+            job.warn(
+                f"Waves that wrap around show as stripes upwind. model.damping = {damping:g}, a "
+                f"decay time of {1 / damping / 3600:.2g} h, would remove them."
+            )
+            return
