@@ -125,7 +125,7 @@ def sea_level_row(records: int, *, warm_up: bool) -> Row:
         reading = measure(lambda: read_every_map(folder / "sla.nc"), **once)
         with run.value.open("sea_level.nc") as analysis:
             miss = float(abs(analysis["radon_speed"] / -WESTWARD - 1).max())
-    job = f"sea level, {records:,} maps of 400 × 640 ({records * 400 * 640 * 8 / 1e9:.1f} GB as doubles)"
+    job = f"sea level, {records:,} maps of 400 × 640 ({records * 400 * 640 * 4e-9:.2g} GB unpacked)"
     accuracy = f"Radon speeds within {100 * miss:.2g}%"
     return Row(job, run, "reading the file once", reading.seconds, accuracy, "3%")
 

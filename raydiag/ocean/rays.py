@@ -24,8 +24,8 @@ SCALE = (0.1, 1e-3, 1e-4, 0.1, 1.0, 1.0, 10.0, 100.0, np.inf)
 _GROWTH = 1.02  # of one output time over the last
 _FIRST_SWING = 0.03  # radians of the fastest ray's swing, at the first output
 _NEAREST_EQUATOR = 1e-3  # degrees; at the equator itself the long wave has k = 0
-_MOST_GROWING_TIMES = 700
-_BYTES_A_SAMPLE = 320
+_MOST_GROWING_TIMES = 600
+_BYTES_A_SAMPLE = 480
 
 
 def trace(

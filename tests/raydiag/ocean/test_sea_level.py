@@ -89,13 +89,14 @@ def test_the_westward_filter_removes_eastward_waves_and_the_zonal_mean_the_seaso
 @pytest.mark.parametrize("land", [(30, 290), (0, 0)])
 def test_a_sea_across_the_seam_of_a_global_grid_is_one_sea(land):
     lon = np.arange(0.0, 360)
-    values = wave(-0.06, lon=(lon + 180) % 360 - 180)
+    speed = -18 * METRES_A_DEGREE / (YEAR * 86400)  # twenty waves round the globe
+    values = wave(speed, lon=lon)
     values += 0.5 * np.cos(np.radians(lon) + DAYS[:, None] / 58)
     values[:, slice(*land)] = np.nan
     seam = analysed(values, lon=lon)
     whole = analysed(np.roll(values, 180, axis=1), lon=lon)
     assert np.allclose(seam["rms"], np.roll(whole["rms"], 180), equal_nan=True)
-    assert seam["radon_speed"].item() == pytest.approx(-0.06, rel=0.01)
+    assert seam["radon_speed"].item() == pytest.approx(speed, rel=0.01)
 
 
 def test_points_seen_in_one_season_only_are_left_out():
