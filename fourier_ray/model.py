@@ -1,10 +1,11 @@
 """Lee waves from terrain and a profile."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
-from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
 import numba
@@ -12,17 +13,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from fourier_ray.assumptions import Assumptions, RaySample, assess
+from fourier_ray.assumptions import Assumptions, assess
 from fourier_ray.errors import InputError
 from fourier_ray.options import Options
 from fourier_ray.profile import HEIGHT_ATTRS, Array, Profile
+from fourier_ray.ray_sample import RaySample
+from fourier_ray.request import Request
 from fourier_ray.response import Response
 from fourier_ray.spectrum import Modes, Spectrum, Synthesis
-from fourier_ray.spool import Spool
+from fourier_ray.spool import IN_MEMORY, Spool
 from fourier_ray.vertical.air import Air
 from fourier_ray.vertical.polarisation import FIELDS
 
 Progress = Callable[[float], None]
+_Solved = tuple[NDArray[np.complex64], Array | float]
 
 MOMENTUM = {
     "flux_x": {"units": "N", "long_name": "upward flux of eastward momentum"},
@@ -30,13 +34,6 @@ MOMENTUM = {
     "drag_x": {"units": "N", "long_name": "eastward pressure force on the terrain"},
     "drag_y": {"units": "N", "long_name": "northward pressure force on the terrain"},
 }
-
-# Modes are solved in batches, at every height and as many times as make up one pass.
-_LEVELS_IN_A_PASS = 2048
-_BATCH_VALUES = 2**16
-_BATCH_MODES = (64, 2048)
-_SPOOL_IN_MEMORY = 2**26
-_HIGHEST_OUTPUT = 200e3
 
 
 class Level(NamedTuple):
@@ -47,46 +44,6 @@ class Level(NamedTuple):
     fields: dict[str, NDArray[np.float32]]
     flux: tuple[float, float] | None
     drag: tuple[float, float] | None
-
-
-@dataclass(frozen=True)
-class _Request:
-    heights: Array
-    times: Array | None
-    fields: tuple[str, ...]
-    momentum: bool = False
-
-    @classmethod
-    def of(
-        cls, heights: ArrayLike, times: ArrayLike | None, fields: Sequence[str], momentum: bool
-    ) -> "_Request":
-        names = (fields,) if isinstance(fields, str) else tuple(dict.fromkeys(fields))
-        for name in names:
-            if name not in FIELDS:
-                raise InputError(f"There is no field {name!r}. Choose from {', '.join(FIELDS)}.")
-        z = _axis("heights", heights, "metres above the ground")
-        if z.max() > _HIGHEST_OUTPUT:
-            raise InputError(f"A height is {z.max():g} m. Stay below {_HIGHEST_OUTPUT:g} m.")
-        steady = times is None or np.size(times) == 0
-        return cls(z, None if steady else _axis("times", times, "seconds"), names, momentum)
-
-    @property
-    def time_count(self) -> int:
-        return 1 if self.times is None else self.times.size
-
-    @property
-    def solved_heights(self) -> Array:
-        """Rising and distinct, with the ground among them if the drag is wanted."""
-        return np.union1d(self.heights, [0.0] if self.momentum else [])
-
-    @property
-    def times_in_a_pass(self) -> int:
-        return min(self.time_count, max(1, _LEVELS_IN_A_PASS // self.solved_heights.size))
-
-    @property
-    def batch_modes(self) -> int:
-        levels = self.times_in_a_pass * self.solved_heights.size
-        return int(np.clip(_BATCH_VALUES // levels, *_BATCH_MODES))
 
 
 class Model:
@@ -100,6 +57,8 @@ class Model:
     def __init__(
         self, terrain: xr.DataArray, profile: Profile, options: Options | None = None
     ) -> None:
+        if not isinstance(profile, Profile):
+            raise InputError("profile must be a Profile. See Profile.from_table and sounding.")
         self._profile, self._options = profile, options or Options()
         self._spectrum = Spectrum(terrain, (profile.u[0], profile.v[0]), self._options.neglect)
 
@@ -116,8 +75,8 @@ class Model:
 
         `momentum` adds the flux ∬ ρ u w dx dy at each height and the drag ∬ p ∇h dx dy.
         """
-        request = _Request.of(heights, times, fields, momentum)
-        found = self.check(heights, times)
+        request = Request.of(heights, times, fields, momentum)
+        found = self._assess(request)
         shape, terrain = (request.time_count, request.heights.size), self._spectrum.terrain
         values = {name: np.empty(shape + terrain.shape, np.float32) for name in request.fields}
         flux, drag = np.zeros((2, *shape)), np.zeros((2, shape[0]))
@@ -154,28 +113,30 @@ class Model:
 
         Memory is bounded: beyond 64 MB, the Fourier coefficients wait in a temporary file.
         """
-        return self._levels(_Request.of(heights, times, fields, momentum), progress)
+        return self._levels(Request.of(heights, times, fields, momentum), progress)
 
     def check(self, heights: ArrayLike, times: ArrayLike | None = None) -> Assumptions:
         """Measure the assumptions, and give a ValidityWarning for each that does not hold."""
-        request = _Request.of(heights, times, (), False)
-        if request.times is None:
-            run = (np.inf, self._options.damping or self._fading_damping)
-        else:
-            run = (float(request.times.max()), self._options.damping or 0.0)
-        return assess(self._spectrum, self._profile, self._options, request.solved_heights, run)
+        return self._assess(Request.of(heights, times, (), False))
 
     def memory(
         self, heights: ArrayLike, times: ArrayLike | None = None, *, fields: Sequence[str] = ("w",)
     ) -> int:
         """About the most bytes that `levels` takes; `solve` needs its result's size as well."""
-        request = _Request.of(heights, times, fields, True)
+        request = Request.of(heights, times, fields, True)
         levels = request.times_in_a_pass * request.solved_heights.size
         # Some twenty complex arrays hold a batch's fields, and four the band of its frequencies.
         batch = request.batch_modes * (20 * 16 * levels + 4 * 16 * self._profile.z.size)
         plane = self._spectrum.terrain.size * (48 + 8 * len(request.fields))
-        spool = min(2 * _SPOOL_IN_MEMORY, 16 * self._spectrum.modes.k.size * levels * len(fields))
-        return numba.config.NUMBA_NUM_THREADS * batch + plane + spool
+        spool = min(IN_MEMORY, 8 * self._spectrum.modes.k.size * levels * len(request.fields))
+        return _threads() * batch + plane + spool
+
+    def _assess(self, request: Request) -> Assumptions:
+        if request.times is None:
+            run = (np.inf, self._options.damping or self._fading_damping)
+        else:
+            run = (float(request.times.max()), self._options.damping or 0.0)
+        return assess(self._spectrum, self._profile, self._options, request.solved_heights, run)
 
     @cached_property
     def _profile_alone(self) -> Air:
@@ -187,11 +148,11 @@ class Model:
             return 0.0
         return float(RaySample(self._spectrum, self._profile_alone).fading_damping())
 
-    def _levels(self, request: _Request, progress: Progress | None) -> Iterator[Level]:
+    def _levels(self, request: Request, progress: Progress | None) -> Iterator[Level]:
         air = Air.sample(self._profile, request.solved_heights, self._options)
         fades = request.times is None and self._fading_damping > 0
         fading = (self._profile_alone, self._fading_damping) if fades else None
-        response = Response(air, self._options, None, fading, self._spectrum.lengths)
+        response = Response(air, self._options, None, fading, self._spectrum)
         synthesis = Synthesis(self._spectrum.shape)
         # The share of the time that goes on the modes, rather than on the levels.
         solving = 0.6 if self._options.method == "ray" or request.times is None else 0.95
@@ -200,81 +161,82 @@ class Model:
             if request.times is not None:
                 response = replace(response, times=request.times[first : first + count])
             share, start = count / request.time_count, first / request.time_count
-            with SpooledTemporaryFile(_SPOOL_IN_MEMORY) as file:
-                spool = Spool(file)
+            levels = count * request.heights.size
+            with closing(Spool(levels * len(request.fields), self._spectrum.modes.k.size)) as spool:
                 solved = _part(progress, start, share * solving)
-                totals = self._solve_modes(response, request, spool, solved)
+                flux, drag = self._solve_modes(response, request, spool, solved)
                 drawn = _part(progress, start + share * solving, share * (1 - solving))
-                for done, level in enumerate(
-                    self._read(response, request, spool, totals, synthesis)
-                ):
-                    yield level._replace(time_index=first + level.time_index)
-                    drawn((done + 1) / (count * request.heights.size))
+                coefficients, rows = iter(spool), request.rows
+                for done, (time, z) in enumerate(np.ndindex(count, rows.size)):
+                    fields = {
+                        name: synthesis(self._spectrum.modes, next(coefficients))
+                        for name in request.fields
+                    }
+                    if request.heights[z] == 0 and response.stationary:
+                        self._follow_ground(fields, synthesis)
+                    forces = _vector(flux[:, time, rows[z]]), _vector(drag[:, time, 0])
+                    yield Level(
+                        first + time, z, fields, *(forces if request.momentum else (None, None))
+                    )
+                    drawn((done + 1) / levels)
 
     def _solve_modes(
-        self, response: Response, request: _Request, spool: Spool, progress: Progress
+        self, response: Response, request: Request, spool: Spool, progress: Progress
     ) -> Array:
-        """Fill the spool with rows on (field, time, height); return the momentum totals."""
+        """Fill the spool with rows on (time, height, field); return the momentum totals."""
         extra = ("w", "u", "v", "p") if request.momentum else ()
-        names = tuple(dict.fromkeys(request.fields + extra))
-        shape = (1 if response.times is None else response.times.size, response.air.levels.size)
+        names, rows = tuple(dict.fromkeys(request.fields + extra)), request.rows
+        times = 1 if response.times is None else response.times.size
 
-        def solve(modes: Modes) -> tuple[NDArray[np.complex64], Array | float]:
+        def solve(modes: Modes) -> _Solved:
             fields = response.coefficients(modes, names)
-            block = np.empty((len(request.fields), *shape, modes.k.size), np.complex64)
-            for row, name in zip(block, request.fields, strict=True):
-                row[...] = fields[name]
-            return block, response.momentum(modes, fields) if request.momentum else 0.0
+            block = np.empty((times, rows.size, len(request.fields), modes.k.size), np.complex64)
+            remaining = np.asarray(response.remaining(modes), np.float32)
+            for index, name in enumerate(request.fields):
+                block[:, :, index] = (fields[name].astype(np.complex64) * remaining)[:, rows]
+            momentum = response.momentum(modes, fields) if request.momentum else 0.0
+            return block.reshape(-1, modes.k.size), momentum
 
         modes, size = self._spectrum.modes, request.batch_modes
         batches = [modes.take(slice(start, start + size)) for start in range(0, modes.k.size, size)]
-        totals = np.zeros((2, 2, *shape))
-        pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
-        try:
-            for done, (block, momentum) in enumerate(pool.map(solve, batches)):
+        totals = np.zeros((2, 2, times, response.air.levels.size))
+        with closing(_in_parallel(solve, batches)) as results:
+            for done, (block, momentum) in enumerate(results):
                 spool.append(block)
                 totals += momentum
                 progress((done + 1) / len(batches))
-        finally:
-            pool.shutdown(cancel_futures=True)
         return totals
 
-    def _read(
-        self,
-        response: Response,
-        request: _Request,
-        spool: Spool,
-        totals: Array,
-        synthesis: Synthesis,
-    ) -> Iterator[Level]:
-        (flux, drag), spectrum = totals, self._spectrum
-        shape = (len(request.fields), *totals.shape[2:])
-        rows = np.searchsorted(request.solved_heights, request.heights)
-        for time in range(shape[1]):
-            for z_index, row in enumerate(rows):
-                fields = {}
-                for index, name in enumerate(request.fields):
-                    coefficients = spool.row(int(np.ravel_multi_index((index, time, row), shape)))
-                    fields[name] = synthesis(spectrum.modes, coefficients)
-                if "eta" in fields and request.heights[z_index] == 0 and response.stationary:
-                    # Modes that the wind does not cross make no wave, but still shape the ground.
-                    fields["eta"] += synthesis(spectrum.uncrossed, spectrum.uncrossed.height)
-                if request.momentum:
-                    forces = (tuple(flux[:, time, row].tolist()), tuple(drag[:, time, 0].tolist()))
-                    yield Level(time, z_index, fields, *forces)
-                else:
-                    yield Level(time, z_index, fields, None, None)
+    def _follow_ground(self, fields: dict[str, NDArray[np.float32]], synthesis: Synthesis) -> None:
+        """Modes that the wind does not cross make no wave, but still shape the ground."""
+        modes = self._spectrum.uncrossed
+        for name, factor in (("eta", 1.0), ("b", -self._profile.n_squared[0])):
+            if name in fields:
+                fields[name] += synthesis(modes, factor * modes.height)
+
+
+def _in_parallel(
+    solve: Callable[[Modes], _Solved], batches: list[Modes]
+) -> Generator[_Solved, None, None]:
+    """The results in order. Threads keep only a little ahead, so a slow disk costs no memory."""
+    threads = _threads()
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[_Solved]] = deque()
+        for batch in batches:
+            pending.append(pool.submit(solve, batch))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _threads() -> int:
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+def _vector(components: Array) -> tuple[float, float]:
+    return float(components[0]), float(components[1])
 
 
 def _part(progress: Progress | None, start: float, share: float) -> Progress:
     return lambda fraction: progress(min(start + share * fraction, 1.0)) if progress else None
-
-
-def _axis(name: str, given: ArrayLike | None, units: str) -> Array:
-    try:
-        values = np.array(given, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if values.ndim != 1 or not values.size or not np.all((values >= 0) & np.isfinite(values)):
-        raise InputError(f"{name} must be one or more numbers, zero or above, in {units}.")
-    return values

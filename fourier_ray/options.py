@@ -17,7 +17,8 @@ class Options:
     hydrostatic: leave out vertical acceleration.
     boussinesq: hold the density at its value on the ground; otherwise the air is anelastic.
     damping: Rayleigh damping of every mode, in 1/s. With None, a transient solution has none,
-        and a steady one just enough, on trapped modes alone, to fade them by the domain's edge.
+        and a steady one just enough, on trapped modes alone, to fade them by the domain's edge;
+        it also leaves out the waves that a turning wind has carried beyond that edge.
     ramp_time: the forcing grows as 1 − exp(−t/ramp_time), in seconds; 0 starts it at once.
     neglect: the weakest modes are skipped, up to this fraction of the r.m.s. height and slope.
 

@@ -15,7 +15,7 @@ OfHeight = float | Callable[[Array], ArrayLike]
 
 _SURFACE_DENSITY = 1.2
 # Stands for "without end": no wave comes back from this height within days.
-_FAR_ABOVE = 1e6
+FAR_ABOVE = 1e6
 # Keeps the density of a very deep profile within the range of floating point.
 _MOST_SCALE_HEIGHTS = 200.0
 _CURVATURE_STEP = 250.0
@@ -97,9 +97,9 @@ class Profile:
             if rows.size == 1:
                 rows, log_density = np.append(rows, scale_height), log_density.repeat(2)
             log_density -= np.minimum(rows / scale_height, _MOST_SCALE_HEIGHTS)
-        u, v, n_squared = (np.interp(rows, z, values) for values in (u, v, n_squared))
-        profile = cls(rows, u, v, n_squared, np.exp(log_density))
-        return profile._sheared_to(_FAR_ABOVE) if above == "shear" else profile
+        east, north, stability = (np.interp(rows, z, values) for values in (u, v, n_squared))
+        profile = cls(rows, east, north, stability, np.exp(log_density))
+        return profile._sheared_to(FAR_ABOVE) if above == "shear" else profile
 
     @classmethod
     def linear(
@@ -112,7 +112,7 @@ class Profile:
         shear_v: float = 0.0,
         density: float = _SURFACE_DENSITY,
         scale_height: float | None = None,
-        top: float = _FAR_ABOVE,
+        top: float = FAR_ABOVE,
     ) -> "Profile":
         """U = wind + shear z and V = wind_v + shear_v z up to `top`, with uniform N."""
         _require_positive("top", top)

@@ -7,14 +7,16 @@ import numpy as np
 
 from fourier_ray.options import Options
 from fourier_ray.profile import Array
-from fourier_ray.spectrum import ComplexArray, Modes
-from fourier_ray.vertical import laplace, ray, taylor_goldstein
+from fourier_ray.spectrum import ComplexArray, Modes, Spectrum
+from fourier_ray.vertical import laplace, ray, taylor_goldstein, wake
 from fourier_ray.vertical.air import DENSITY, Air, U, V
 from fourier_ray.vertical.polarisation import Wave
 from fourier_ray.vertical.survey import opacity
 
 # The least damping, over k_h |U|. It picks the causal side of critical levels and of the top.
 _VANISHING_DAMPING = 1e-7
+# A steady solution is cheap, and its resonances magnify errors of phase, so its steps are shorter.
+_STEADY_STRIDE = 0.5
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,13 @@ class Response:
     """One problem: the air, the method and the times (None if steady).
 
     `fading` is the profile alone and the damping of its trapped modes, if that is automatic.
-    `lengths` are the sides of the domain.
     """
 
     air: Air
     options: Options
     times: Array | None
     fading: tuple[Air, float] | None
-    lengths: tuple[float, float]
+    spectrum: Spectrum
 
     @property
     def stationary(self) -> bool:
@@ -40,26 +41,35 @@ class Response:
         """Each field on (time, height, mode), given w = U·∇h on the ground."""
         k, l, air = modes.k, modes.l, self.air
         crossing = air.crossing(k, l)
-        forcing = 1j * crossing * modes.height
-        if self.times is not None and not self.stationary:
-            fields = laplace.evolve(air, k, l, self.times, names, self.options)
-            return dict(zip(names, fields * forcing, strict=True))
         damping = self._damping(k, l)
-        if self.options.method == "ray":
-            structure = ray.structure(air, k, l, damping, self.times, self.options)
+        if self.times is not None and not self.stationary:
+            fields = list(laplace.evolve(air, k, l, self.times, names, self.options))
         else:
-            structure = taylor_goldstein.structure(air, k, l, damping + 0j)[:, np.newaxis]
-        wave = Wave(air, (k, l, damping), structure, self._blur())
+            s = damping.astype(np.complex128)
+            if self.options.method == "ray":
+                structure = ray.structure(air, k, l, damping, self.times, self.options)
+            else:
+                # With σ real, a calm and unstable layer would hold millions of wavelengths.
+                s += 1j * _VANISHING_DAMPING * crossing
+                structure = taylor_goldstein.structure(air, k, l, s, _STEADY_STRIDE)[:, np.newaxis]
+            fields = Wave(air, (k, l, s), structure, self._blurs()).fields(names)
+        forcing = 1j * crossing * modes.height
         # Damping would let the displacement sag behind the terrain, so it is scaled to η(0) = h.
         displaced = (damping + 1j * crossing) * modes.height
         return {
             name: field * (displaced if name in ("eta", "steepness") else forcing)
-            for name, field in zip(names, wave.fields(names), strict=True)
+            for name, field in zip(names, fields, strict=True)
         }
+
+    def remaining(self, modes: Modes) -> Array | float:
+        """The share of each mode that the domain still holds, on (height, mode)."""
+        if self.times is not None or self.options.damping is not None:
+            return 1.0
+        return wake.remaining(self.air, modes.k, modes.l, self.spectrum.reach)
 
     def momentum(self, modes: Modes, fields: dict[str, ComplexArray]) -> Array:
         """∬ ρ u w dx dy and ∬ p ∇h dx dy by Parseval's sum, on (which, component, time, height)."""
-        weight = self.lengths[0] * self.lengths[1] * modes.copies
+        weight = np.prod(self.spectrum.lengths) * modes.copies
         lifted = fields["w"].conj() * weight * self.air.at_levels(DENSITY)
         pushed = (fields["p"] * modes.height.conj()).imag * weight
         flux = [(fields[name] * lifted).real.sum(axis=-1) for name in ("u", "v")]
@@ -72,12 +82,15 @@ class Response:
         profile, rate = self.fading
         return least + rate * opacity(profile, k, l)
 
-    def _blur(self) -> Array:
-        """Half the spread of k·U across one spectral cell, where a turning wind makes it zero.
+    def _blurs(self) -> tuple[Array, Array]:
+        """The least |σ| that divides w in η, and in the steepness: half a spectral cell of k·U.
 
-        Without it, whichever mode happens to lie nearest its critical level would draw stripes
-        across the whole domain in the fields that hold 1/σ.
+        A mode nearer than that to k·U = 0 does not stand for its cell, and would draw stripes
+        across the whole domain. η needs this only as far as the wind has turned, since w on the
+        ground vanishes with k·U.
         """
         u, v = self.air.at_levels(U), self.air.at_levels(V)
         u0, v0 = self.air.table[0, [U, V]]
-        return np.abs(u * v0 - v * u0) / np.hypot(u0, v0) * np.pi / max(self.lengths)
+        dk, dl = np.pi * self.spectrum.reach
+        half_cell = np.maximum(np.abs(u) * dk, np.abs(v) * dl) / 2
+        return half_cell * np.abs(np.sin(np.arctan2(v, u) - np.arctan2(v0, u0))), half_cell

@@ -62,6 +62,10 @@ class Spectrum:
         crossed = crossing > _ALONG_THE_WIND * np.hypot(every.k, every.l) * np.hypot(*wind)
         self.uncrossed = every.take(~crossed)
         self.modes = _strongest(every.take(crossed), crossing[crossed], neglect)
+        varies = np.array([self.modes.k.any(), self.modes.l.any()])
+        # Turns a distance in x or y into a share of the way from the middle to the edge; an
+        # endless ridge has no edge along its crest.
+        self.reach = 2 * varies / self.lengths
 
 
 class Synthesis:
@@ -102,18 +106,21 @@ def _checked(terrain: xr.DataArray) -> xr.DataArray:
         raise InputError("The terrain must be a DataArray on (y, x). See fourier_ray.terrain.")
     if "x" not in terrain.coords or "y" not in terrain.coords or terrain.size < 3:
         raise InputError("The terrain needs x and y coordinates in metres, and 3 points or more.")
+    _require_metres(terrain, "height")
     if not np.isfinite(terrain.values).all():
         raise InputError("The terrain has missing or infinite heights. Fill them.")
     return terrain.transpose("y", "x").astype(np.float64)
 
 
+def _require_metres(values: xr.DataArray, name: str) -> None:
+    units = values.attrs.get("units", "m")
+    if units not in ("m", "metre", "metres", "meter", "meters"):
+        raise InputError(f"The terrain's {name} is in {units}. Give metres; see from_elevation.")
+
+
 def _spacing(axis: xr.DataArray) -> float:
     """The step of an axis in metres, or 0 if it has a single point."""
-    units = axis.attrs.get("units", "m")
-    if units not in ("m", "metre", "metres", "meter", "meters"):
-        raise InputError(
-            f"The terrain's {axis.name} is in {units}. Give metres, or use terrain.from_elevation."
-        )
+    _require_metres(axis, str(axis.name))
     steps = np.diff(axis.values.astype(np.float64))
     if steps.size == 0:
         return 0.0

@@ -1,26 +1,46 @@
 """A store that takes coefficients by batches of modes and gives them back level by level."""
 
-from typing import IO
+from collections.abc import Iterator
+from itertools import pairwise
+from tempfile import TemporaryFile
 
 import numpy as np
 from numpy.typing import NDArray
 
+Rows = NDArray[np.complex64]
+
+IN_MEMORY = 2**26  # bytes
+
 
 class Spool:
-    """Rows of single-precision complex numbers in `file`, appended some columns at a time."""
+    """A matrix that is filled some columns at a time; a large one waits in a temporary file."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._blocks: list[tuple[int, int]] = []
+    def __init__(self, rows: int, columns: int) -> None:
+        self._rows, self._edges = rows, [0]
+        held = int(np.clip(IN_MEMORY // (8 * max(columns, 1)), 1, max(rows, 1)))
+        self._held = np.empty((held, columns), np.complex64)
+        self._file = TemporaryFile() if held < rows else None  # noqa: SIM115
 
-    def append(self, block: NDArray[np.complex64]) -> None:
-        """Add columns; `block` is C-contiguous, and its leading axes are flattened into rows."""
-        self._blocks.append((self._file.tell(), block.shape[-1] * block.itemsize))
-        self._file.write(block.data)
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
 
-    def row(self, index: int) -> NDArray[np.complex64]:
-        pieces = []
-        for start, size in self._blocks:
-            self._file.seek(start + index * size)
-            pieces.append(self._file.read(size))
-        return np.frombuffer(b"".join(pieces), dtype=np.complex64)
+    def append(self, block: Rows) -> None:
+        """Add the next columns; `block` is C-contiguous."""
+        start = self._edges[-1]
+        self._edges.append(start + block.shape[1])
+        if self._file:
+            self._file.write(block.data)
+        else:
+            self._held[: self._rows, start : self._edges[-1]] = block
+
+    def __iter__(self) -> Iterator[Rows]:
+        """The rows in order, each valid until the next is asked for."""
+        for first in range(0, self._rows, len(self._held)):
+            count = min(len(self._held), self._rows - first)
+            if self._file:
+                for start, end in pairwise(self._edges):
+                    self._file.seek(8 * (self._rows * start + first * (end - start)))
+                    piece = np.frombuffer(self._file.read(8 * count * (end - start)), np.complex64)
+                    self._held[:count, start:end] = piece.reshape(count, -1)
+            yield from self._held[:count]

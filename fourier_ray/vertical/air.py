@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fourier_ray.options import Options
-from fourier_ray.profile import Array, Profile
+from fourier_ray.profile import FAR_ABOVE, Array, Profile
 
 Z, U, V, N2, DU, DV, DN2, DLOG_DENSITY, DENSITY, MEAN_N2 = range(10)
 
@@ -29,6 +29,9 @@ class Air(NamedTuple):
             air = air._replace(density=np.full_like(z, air.density[0]), dlog_density_dz=0 * z)
         nearby = np.interp(np.abs(np.add.outer(z, _MEAN_OVER)), profile.z, profile.n_squared)
         table = np.column_stack([z, *air[:3], *air[4:], air.density, nearby.mean(axis=1)])
+        if profile.top >= FAR_ABOVE:
+            # The shear has no end: a kink here would reflect hydrostatic waves.
+            table[-1, [DU, DV]] = table[-2, [DU, DV]]
         return cls(table, np.searchsorted(z, heights), 0.0 if options.hydrostatic else 1.0)
 
     def at_levels(self, column: int) -> Array:

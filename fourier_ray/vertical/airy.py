@@ -3,22 +3,23 @@
 import math
 
 import numpy as np
-from numba import njit
 from scipy.special import airy
+
+from fourier_ray.vertical.compiled import inner
 
 _LOWEST, _HIGHEST, _STEP = -12.0, 9.0, 1 / 32
 _AI, _AI_PRIME = airy(np.arange(_LOWEST, _HIGHEST + 2 * _STEP, _STEP))[:2]
-_SMALLEST_PHASE = 1e-18
+_SMALLEST_PHASE = 1e-30
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def standing_wave(phase: float) -> tuple[float, float]:
     """√π |r|^¼ Ai(r) and √π |r|^−¼ Ai′(r), where |r| = (3|phase|/2)^⅔, good to 1e-4.
 
     `phase` is ∫|m| dz to the turning point: positive below it, where r < 0 and the two tend to
     cos(phase − π/4) and sin(phase − π/4), and negative above it.
     """
-    size = (1.5 * max(abs(phase), _SMALLEST_PHASE)) ** (2 / 3)
+    size = math.exp(2 / 3 * math.log(1.5 * max(abs(phase), _SMALLEST_PHASE)))
     r = -size if phase > 0 else size
     if r <= _LOWEST:
         cos, sin = math.cos(phase - math.pi / 4), math.sin(phase - math.pi / 4)

@@ -10,6 +10,7 @@ and what lies outside the band describes the first instants alone, so a smooth w
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import erfc
 
 from fourier_ray.errors import InputError
@@ -49,7 +50,7 @@ def evolve(
         period = _PERIOD * t.max()
         spacing = 2 * np.pi / period
         softness = max(_SHARPNESS[0] / t.min(), _SHARPNESS[1] / (period - t.max()))
-        first = _ECHO_DECAY / period + 1j * (lowest - _EDGE * softness)
+        middle = _ECHO_DECAY / period + 0.5j * (lowest + highest)
         counts = (highest - lowest + 2 * _EDGE * softness) / spacing + 1
         if counts.max() > _MOST_FREQUENCIES:
             raise InputError(
@@ -57,13 +58,13 @@ def evolve(
                 "one mode. Ask for an earlier time, or for the steady solution."
             )
         for modes, count in _batches(counts, air.levels.size):
-            offsets = spacing * np.arange(count)
-            inside = np.minimum(offsets, offsets[::-1])
+            offsets = spacing * (np.arange(count) - (count - 1) / 2)
+            inside = offsets[-1] - np.abs(offsets)
             window = erfc(_EDGE / 2 - inside / softness) / 2
             weights = window[:, np.newaxis] * np.exp(1j * np.outer(offsets, t)) / period
-            s = np.add.outer(first[modes], 1j * offsets)
+            s = np.add.outer(middle[modes], 1j * offsets)
             forcing = 1 / (s * (1 + s * options.ramp_time))
-            shift = np.exp(np.outer(first[modes], t))
+            shift = np.exp(np.outer(middle[modes], t))
             mode = (
                 k[modes].repeat(count),
                 l[modes].repeat(count),
@@ -95,7 +96,7 @@ def _band(air: Air, k: Array, l: Array) -> tuple[Array, Array]:
     return (doppler - buoyancy).min(axis=1, initial=0), (doppler + buoyancy).max(axis=1, initial=0)
 
 
-def _groups(times: Array) -> Iterator[Array]:
+def _groups(times: Array) -> Iterator[NDArray[np.intp]]:
     left = times > 0
     while left.any():
         group = left & (times >= times[left].max() / _TIME_RANGE)
@@ -103,7 +104,7 @@ def _groups(times: Array) -> Iterator[Array]:
         left &= ~group
 
 
-def _batches(counts: Array, heights: int) -> Iterator[tuple[Array, int]]:
+def _batches(counts: Array, heights: int) -> Iterator[tuple[NDArray[np.intp], int]]:
     """Modes with the same number of frequencies, few enough at a time to stay in the cache."""
     rounded = _COUNT_STEP * np.ceil(counts / _COUNT_STEP).astype(int)
     for count in np.unique(rounded):

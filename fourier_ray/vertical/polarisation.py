@@ -24,8 +24,8 @@ class Wave:
     """Fields per unit w on the ground, from W and dW/dz on (..., height, mode).
 
     With σ = s + i k·U and d = (ρw)′/ρ, continuity gives the wind along k as i d/k_h, and the
-    wind across k is that of the level from which the air was lifted. `blur`, in 1/s on
-    (height, 1), widens the pole of 1/σ at a critical level without turning its phase.
+    wind across k is that of the level from which the air was lifted. `blurs`, in 1/s on
+    (height, 1), level off the pole of 1/σ in η and in the steepness without turning its phase.
     """
 
     def __init__(
@@ -33,9 +33,9 @@ class Wave:
         air: Air,
         mode: tuple[Array, Array, Array | ComplexArray],
         structure: ComplexArray,
-        blur: Array | float = 0.0,
+        blurs: tuple[Array | float, Array | float] = (0.0, 0.0),
     ) -> None:
-        self._air, self._structure, self._blur = air, structure, blur
+        self._air, self._structure, self._blurs = air, structure, blurs
         self._k, self._l, self._s = mode
         self._growth = np.sqrt(air.table[0, DENSITY] / air.at_levels(DENSITY))
 
@@ -49,7 +49,7 @@ class Wave:
     @cached_property
     def eta(self) -> ComplexArray:
         """w/σ."""
-        return self.w * self._over_sigma
+        return self.w * self._over_sigma(self._blurs[0])
 
     @property
     def u(self) -> ComplexArray:
@@ -73,15 +73,15 @@ class Wave:
     def steepness(self) -> ComplexArray:
         """∂η/∂z."""
         dw_dz = self._stretching - self._air.at_levels(DLOG_DENSITY) * self.w
-        return (dw_dz - 1j * self._shear * self.eta) * self._over_sigma
+        return (dw_dz - 1j * self._shear * self.eta) * self._over_sigma(self._blurs[1])
 
     @cached_property
     def _sigma(self) -> ComplexArray:
         return self._s + 1j * (self._k * self._air.at_levels(U) + self._l * self._air.at_levels(V))
 
-    @cached_property
-    def _over_sigma(self) -> ComplexArray:
-        return self._sigma.conj() / (self._sigma.real**2 + self._sigma.imag**2 + self._blur**2)
+    def _over_sigma(self, least: Array | float) -> ComplexArray:
+        sigma = self._sigma
+        return sigma.conj() * (1 / np.maximum(sigma.real**2 + sigma.imag**2, least**2))
 
     @cached_property
     def _shear(self) -> Array:

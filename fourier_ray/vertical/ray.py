@@ -9,13 +9,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from fourier_ray.options import Options
 from fourier_ray.profile import Array
 from fourier_ray.spectrum import ComplexArray
-from fourier_ray.vertical.air import MEAN_N2, N2, Air, Z
+from fourier_ray.vertical.air import DU, DV, MEAN_N2, N2, Air, Z
 from fourier_ray.vertical.airy import standing_wave
+from fourier_ray.vertical.compiled import entry, inner
 from fourier_ray.vertical.ray_path import (
     BARRIER,
     BARRIER_TIME,
@@ -29,6 +29,10 @@ from fourier_ray.vertical.ray_path import (
 )
 
 _SMALLEST_WAVENUMBER = 1e-12
+# Nearer to a turning point than this, in metres, rounding would spoil the limit of |r|^¼ m^−½.
+_SMALLEST_GAP = 1e-3
+
+_Mode = tuple[float, float, float]  # k, l and the air's inertia
 
 
 class _Rules(NamedTuple):
@@ -56,7 +60,7 @@ def structure(
     return out
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@entry
 def _fill(
     air: Air, ks: Array, ls: Array, damping: Array, times: Array, rules: _Rules, out: ComplexArray
 ) -> None:
@@ -70,114 +74,152 @@ def _fill(
             continue
         path = follow(table, k, l, air.inertia, levels[-1], record)
         trapped = path.turning_height < math.inf
-        first = _wavenumbers(table, record, 0, (k, l, air.inertia), path)[1]
-        steady = _steady_sum(record, path, rate, rules) if trapped else 1 + 0j
+        first = _wavenumbers(table, record, 0, (k, l, air.inertia), path, 0.0)[1]
+        echo = _echo(path, rate, rules, times[0] == math.inf) if trapped else (0j, 0j)
         for level in range(levels.size):
             row = levels[level]
             if row >= path.rows:
                 break
-            true_m, m = _wavenumbers(table, record, row, (k, l, air.inertia), path)
-            amplitude = math.sqrt(first / m) * math.exp(-record[row, DECAY])
-            below = table[row, Z] <= path.turning_height
-            delay = record[row, TIME]
-            up = cmath.exp(complex(-rate * delay, -record[row, PHASE])) if below else 0j
-            pair = pair_slope = 0j
-            if trapped:
-                pair, pair_slope = _pair(record, row, below, path, rate, rules.airy)
+            true_m, m = _wavenumbers(table, record, row, (k, l, air.inertia), path, first)
+            decay, delay = record[row, DECAY], record[row, TIME]
+            gap, phase = path.turning_height - table[row, Z], path.phase - record[row, PHASE]
+            if abs(gap) < _SMALLEST_GAP and row > 0:
+                gap = _SMALLEST_GAP
+                m = math.sqrt(path.gradient * gap) + _SMALLEST_WAVENUMBER
+                phase = 2 / 3 * m * gap
+            amplitude = math.sqrt(first / m) * (math.exp(-decay) if decay > 0 else 1.0)
+            up = pair = pair_slope = 0j
+            if gap >= 0 and not (trapped and (rules.rounded or times[0] == math.inf)):
+                up = cmath.exp(complex(-rate * delay, -record[row, PHASE]))
+            if trapped and gap >= 0:
+                pair, pair_slope = _pair(phase, delay, path.time, rate, rules.airy)
+            elif trapped and rules.airy:
+                pair, pair_slope = _tail(
+                    record[row, BARRIER], record[row, BARRIER_TIME], path, rate
+                )
             # Within a barrier on the ground, only this share of the wave carries energy upward.
-            launched = 1.0
-            if record[row, DECAY] < path.launch_decay:
-                launched = math.exp(2 * (record[row, DECAY] - path.launch_decay))
+            launched = math.exp(2 * (decay - path.launch_decay)) if decay < path.launch_decay else 1
+            turning, swelling = _slopes(table, row, (k, l, air.inertia), rate)
+            turning *= launched * m
+            swelling -= (1 - launched) * true_m
             for index in range(times.size):
-                lone, pairs = _weights(times[index], delay, path, rate, steady, rules)
+                lone, pairs = _weights(times[index], delay, path, echo, rules)
                 value = amplitude * (lone * up + pairs * pair)
-                slope = amplitude * m * (pairs * pair_slope - 1j * lone * up)
-                slope = launched * slope - (1 - launched) * true_m * value
+                slope = amplitude * (pairs * pair_slope - 1j * lone * up)
+                slope = turning * slope + swelling * value
                 out[0, index, level, mode] = complex(value.real, side * value.imag)
                 out[1, index, level, mode] = complex(slope.real, side * slope.imag)
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@inner
 def _wavenumbers(
-    table: Array, record: Array, row: int, mode: tuple[float, float, float], path: Path
+    table: Array, record: Array, row: int, mode: _Mode, path: Path, first: float
 ) -> tuple[float, float]:
-    """|m|, and the |m| that sets the amplitude.
+    """|m|, and the |m| that sets the amplitude, given the latter on the ground.
 
     They differ where m^−½ would diverge with no Airy function to cancel it: at a second turning
-    point, and at the edges of a barrier that the ray tunnels through.
+    point, at the edges of a barrier that the ray tunnels through, and in nearly neutral air.
     """
     k, l, inertia = mode
     omega = frequency(table, row, k, l)
     scale = (k * k + l * l) / omega**2
     m = math.sqrt(scale * abs(table[row, N2] - inertia * omega**2))
     gap = path.turning_height - table[row, Z]
-    least = 0.0
     if gap < 0:
-        least = record[row, BARRIER] / -gap
-    elif path.tunnels:
-        least = math.sqrt(scale * abs(table[row, MEAN_N2])) / 2
+        # The tail may not outgrow the Airy peak, nor the antinodes below it, by much.
+        barrier, below = record[row, BARRIER], path.phase / path.turning_height
+        least = barrier / -gap
+        cube = 1.5 * barrier * min(path.gradient, below**3) / 8
+        if cube > m**3:
+            least = max(least, cube ** (1 / 3))
+    else:
+        nearby = table[row, MEAN_N2] - (0.0 if path.tunnels else inertia * omega**2)
+        # However small m is, W can grow no faster than linearly with height.
+        least = max(min(first, 1 / table[row, Z]), math.sqrt(scale * abs(nearby))) / 2
         if 0 < gap < math.inf:
             least = min(least, (path.phase - record[row, PHASE]) / gap)
     return m, max(m, least, _SMALLEST_WAVENUMBER)
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@inner
+def _slopes(table: Array, row: int, mode: _Mode, rate: float) -> tuple[complex, complex]:
+    """The factor by which damping changes m, and d ln(m^−½)/dz.
+
+    Both are those of a long wave, m ∝ 1/(ω̂ + i rate), and fade where the wave is evanescent, so
+    that they stay finite at a turning point.
+    """
+    k, l, inertia = mode
+    omega, stability = frequency(table, row, k, l), abs(table[row, N2])
+    share = stability / max(stability, inertia * omega**2, 1e-300)
+    inverse = complex(omega, -rate) * (share / (omega**2 + rate**2))
+    return 1 - 1j * rate * inverse, -0.5 * (k * table[row, DU] + l * table[row, DV]) * inverse
+
+
+@inner
+def _upgoing(phase: float, airy: bool) -> complex:
+    """The upgoing half of the standing wave at `phase` below its turning point."""
+    if airy:
+        return complex(*standing_wave(phase))
+    return complex(math.cos(phase - math.pi / 4), math.sin(phase - math.pi / 4))
+
+
+@inner
 def _pair(
-    record: Array, row: int, below: bool, path: Path, rate: float, airy: bool
+    phase: float, delay: float, turning_time: float, rate: float, airy: bool
 ) -> tuple[complex, complex]:
-    """A ray and its reflection from the turning point (19), and their slope over |m|."""
-    common = cmath.exp(1j * (math.pi / 4 - path.phase))
-    if below:
-        phase, delay = path.phase - record[row, PHASE], record[row, TIME]
-        if airy:
-            cos, sin = standing_wave(phase)
-        else:
-            cos, sin = math.cos(phase - math.pi / 4), math.sin(phase - math.pi / 4)
-        up = complex(cos, sin) * math.exp(-rate * delay)
-        down = complex(cos, -sin) * math.exp(-rate * (2 * path.time - delay))
-        return common * (up + down), -1j * common * (up - down)
-    if not airy:
-        return 0j, 0j
-    value, slope = standing_wave(-record[row, BARRIER])
-    # Above the turning point the travel time is imaginary, so damping turns the phase.
-    turn = rate * record[row, BARRIER_TIME]
-    cos, sin = math.cos(turn), math.sin(turn)
-    common *= 2 * math.exp(-rate * path.time)
-    return common * complex(value * cos, slope * sin), common * complex(slope * cos, value * sin)
+    """A ray and its reflection (19) at `phase` below the turning point, and their slope over |m|.
+
+    The phase that they share is left to `_echo`.
+    """
+    half = _upgoing(phase, airy)
+    up = half * math.exp(-rate * delay)
+    down = half.conjugate() * math.exp(-rate * (2 * turning_time - delay))
+    return up + down, -1j * (up - down)
 
 
-@njit(cache=True, error_model="numpy", inline="always")
-def _round_trip(path: Path, rate: float, alpha: complex) -> complex:
-    """i(Φ + iα) of (11) and (14), with the damping suffered on the way."""
-    return complex(-2 * rate * path.time, -2 * path.phase - math.pi / 2) - alpha
+@inner
+def _tail(barrier: float, delay: float, path: Path, rate: float) -> tuple[complex, complex]:
+    """`_pair` above the turning point, where the delay is imaginary and damping turns the phase."""
+    value, slope = standing_wave(-barrier)
+    turn = cmath.rect(2 * math.exp(-rate * path.time), rate * delay)
+    return (
+        complex(value * turn.real, slope * turn.imag),
+        complex(slope * turn.real, value * turn.imag),
+    )
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
-def _steady_sum(record: Array, path: Path, rate: float, rules: _Rules) -> complex:
-    """The sum of all reflections, written with the pair on the ground so as to give (24), (25)."""
-    lost = cmath.exp(_round_trip(path, rate, 0j)) * (1 - cmath.exp(-rules.alpha))
-    return 1 / (_pair(record, 0, True, path, rate, rules.airy)[0] + lost)
+@inner
+def _echo(path: Path, rate: float, rules: _Rules, steady: bool) -> tuple[complex, complex]:
+    """What multiplies the first pair, or all if steady; and i(Φ + iα) of (14), with damping.
+
+    The paper, like "rounded", takes both from the plain ray on the ground. Taking them from the
+    Airy solution there keeps η = h at every time, and makes (25) the true limit.
+    """
+    half = _upgoing(path.phase, rules.airy and (steady or not rules.rounded))
+    angle = math.atan2(half.imag, half.real)
+    trip = complex(-2 * rate * path.time, math.pi - 2 * angle) - rules.alpha
+    return 1 / (half * (1 - cmath.exp(trip)) if steady else half), trip
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@inner
 def _weights(
-    time: float, delay: float, path: Path, rate: float, steady: complex, rules: _Rules
+    time: float, delay: float, path: Path, echo: tuple[complex, complex], rules: _Rules
 ) -> tuple[complex, complex]:
     """What multiplies the lone upgoing ray, and the pair: (10), or (22) and (23)."""
+    (first, trip), period = echo, 2 * path.time
     if path.turning_height == math.inf:
         if time <= delay:
             return 0j, 0j
-        return complex(-math.expm1((delay - time) / rules.ramp_time)), 0j
+        return complex(-math.expm1((delay - time) / rules.ramp_time) if rules.ramp_time else 1), 0j
     if time == math.inf:
-        return 0j, steady
-    trip, period = _round_trip(path, rate, rules.alpha), 2 * path.time
+        return 0j, first
     if rules.rounded:
-        return 0j, _reflections(time - path.time, period, trip, rules.ramp_time)
+        return 0j, first * _reflections(time - path.time, period, trip, rules.ramp_time)
     down = _reflections(time - period + delay, period, trip, rules.ramp_time)
-    return _reflections(time - delay, period, trip, rules.ramp_time) - down, down
+    return _reflections(time - delay, period, trip, rules.ramp_time) - down, first * down
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _reflections(age: float, period: float, trip: complex, ramp_time: float) -> complex:
     """S_M of (15), `age` after the first crossing, each term as strong as when its ray set out."""
     if age <= 0 or period <= 0:
@@ -190,7 +232,7 @@ def _reflections(age: float, period: float, trip: complex, ramp_time: float) -> 
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _geometric(a: complex, b: float, count: float) -> complex:
     """Σ exp(n a + (count − 1 − n) b) over 0 ≤ n < count."""
     difference = cmath.exp(a) - math.exp(b)

@@ -8,10 +8,9 @@ With ω̂ = −k·U and D = N² − ω̂², the phase is ∫ m dz with m = k_h �
 import math
 from typing import NamedTuple
 
-from numba import njit
-
 from fourier_ray.profile import Array
 from fourier_ray.vertical.air import DN2, DU, DV, N2, U, V, Z
+from fourier_ray.vertical.compiled import inlined, inner
 
 # What `follow` records at each row. DECAY is through a barrier that rests on the ground, and
 # BARRIER and BARRIER_TIME are counted from the turning point.
@@ -36,18 +35,19 @@ class Path(NamedTuple):
     turning_height: float  # infinite unless it is trapped
     phase: float  # up to the turning point
     time: float
+    gradient: float  # |dm²/dz| there
     launch_decay: float  # through the barrier on the ground: 0 if none, infinite if endless
     tunnels: bool
     turning_points: int  # below the first critical level
     critical: bool
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@inner
 def frequency(table: Array, row: int, k: float, l: float) -> float:
     return -(k * table[row, U] + l * table[row, V])
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@inner
 def _look_ahead(table: Array, k: float, l: float, inertia: float) -> tuple[int, int, int]:
     """The number of turning points, the row above the last, and the rows below a critical level."""
     below = frequency(table, 0, k, l)
@@ -67,7 +67,7 @@ def _look_ahead(table: Array, k: float, l: float, inertia: float) -> tuple[int, 
     return count, last, len(table)
 
 
-@njit(cache=True, error_model="numpy", fastmath=True, inline="always")
+@inlined
 def _integrals(
     start: tuple[float, float], slopes: tuple[float, float], depth: float, inertia: float
 ) -> tuple[float, float]:
@@ -92,7 +92,7 @@ def _integrals(
     return phase, time
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@inner
 def _next_piece(
     start: tuple[float, float],
     slopes: tuple[float, float],
@@ -108,22 +108,23 @@ def _next_piece(
     a = start[1] - inertia * start[0] ** 2
     b = slopes[1] - 2 * inertia * start[0] * slopes[0]
     c = inertia * slopes[0] ** 2
-    if (a + depth * (b - c * depth) > 0) == propagates:
+    # A row with N² = 0 must end a hydrostatic wave's layer, whichever way the sum is rounded.
+    if (a + depth * (b - c * depth) > 1e-12 * abs(a)) == propagates:
         return depth, False
     total = math.sqrt(max(b * b + 4 * a * c, 0.0)) + abs(b) + _TINY
     root = total / (2 * c + _TINY) if propagates and b > 0 else 2 * abs(a) / total
     return min(root, depth), True
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
-def follow(table: Array, k: float, l: float, inertia: float, last_row: int, out: Array) -> Path:  # noqa: C901
+@inner
+def follow(table: Array, k: float, l: float, inertia: float, last_row: int, out: Array) -> Path:
     """Integrate upward, filling `out[row]`, as far as can matter to rows up to `last_row`."""
     wavenumber = math.hypot(k, l)
     turning_points, last_turn, rows = _look_ahead(table, k, l, inertia)
     propagates = table[0, N2] > inertia * frequency(table, 0, k, l) ** 2
     grounded = tunnels = not propagates
     trapped = False
-    phase = time = decay = barrier = barrier_time = foot = 0.0
+    phase = time = decay = barrier = barrier_time = foot = gradient = 0.0
     row = 0
     while True:
         out[row, PHASE], out[row, TIME], out[row, DECAY] = phase, time, decay
@@ -157,6 +158,9 @@ def follow(table: Array, k: float, l: float, inertia: float, last_row: int, out:
                 if not trapped:
                     tunnels |= propagates
                     foot = table[row, Z] + depth - room
+                    turning = start[0] + slopes[0] * piece
+                    gradient = abs(slopes[1] - 2 * inertia * turning * slopes[0])
+                    gradient *= (wavenumber / turning) ** 2
                     barrier = barrier_time = 0.0
         if row == rows - 1 or max(decay, barrier) >= _OPAQUE_BARRIER:
             break
@@ -168,6 +172,7 @@ def follow(table: Array, k: float, l: float, inertia: float, last_row: int, out:
         foot if trapped else math.inf,
         phase,
         time,
+        gradient,
         math.inf if grounded else decay,
         tunnels,
         turning_points,

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from fourier_ray.profile import Array
 from fourier_ray.vertical.air import N2, Air, Z
+from fourier_ray.vertical.compiled import entry
 from fourier_ray.vertical.ray_path import PHASE, RECORDS, TIME, follow, frequency
 
 _NUDGE = 1e-6
@@ -17,13 +17,14 @@ _DEPTH_ABOVE = 20e3
 
 
 class Survey(NamedTuple):
-    """One entry for each mode. `time` and `drift` are NaN where the ray does not get to."""
+    """One entry for each mode. The last three are NaN where the ray does not get to."""
 
     launched: Array  # the share of the energy that gets through any barrier on the ground
     trapped: NDArray[np.bool_]
     absorbed: NDArray[np.bool_]
     turning_points: Array
-    time: Array  # to each output height and, last, to the turning point
+    phase: Array  # to each output height and, last, to the turning point
+    time: Array
     drift: Array  # x and y at those heights: the gradient of the phase in (k, l)
 
     @classmethod
@@ -36,10 +37,11 @@ class Survey(NamedTuple):
         )
         trapped = np.isfinite(time[-1])
         absorbed = (critical > 0) & ~trapped
-        return cls(launched, trapped, absorbed, turning_points, time, (nudged - phase) / nudge)
+        drift = (nudged - phase) / nudge
+        return cls(launched, trapped, absorbed, turning_points, phase, time, drift)
 
 
-@njit(cache=True, error_model="numpy")
+@entry
 def _follow_all(air: Air, k: Array, l: Array) -> tuple[Array, Array]:
     record = np.empty((len(air.table), RECORDS))
     fates = np.empty((3, k.size))
@@ -61,7 +63,7 @@ def _follow_all(air: Air, k: Array, l: Array) -> tuple[Array, Array]:
     return fates, integrals
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@entry
 def opacity(air: Air, k: Array, l: Array) -> Array:
     """1 − exp(−2 ∫|m| dz) over all barriers below the first critical level, roughly."""
     table, out = air.table, np.empty(k.size)

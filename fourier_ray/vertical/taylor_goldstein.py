@@ -17,11 +17,11 @@ import cmath
 import math
 
 import numpy as np
-from numba import njit
 
 from fourier_ray.profile import Array
 from fourier_ray.spectrum import ComplexArray
 from fourier_ray.vertical.air import DLOG_DENSITY, DN2, DU, DV, N2, Air, U, V, Z
+from fourier_ray.vertical.compiled import entry, inlined, inner, vectorised
 
 _LANES = 16
 # Offsets into the state, which is flat so that the compiler can see that they do not overlap.
@@ -38,19 +38,19 @@ _MOST_GROWTH = 1e18
 _MOST_GROWTH_ALOFT = 1e10
 _GAUSS_OFFSET = math.sqrt(3) / 6
 
-_vectorised = njit(cache=True, error_model="numpy", fastmath=True, _nrt=False)
-_inlined = njit(error_model="numpy", fastmath=True, inline="always")
 
+def structure(air: Air, k: Array, l: Array, s: ComplexArray, stride: float = 1.0) -> ComplexArray:
+    """W and dW/dz, stacked, on (height, mode). Each s must have a positive real part.
 
-def structure(air: Air, k: Array, l: Array, s: ComplexArray) -> ComplexArray:
-    """W and dW/dz, stacked, on (height, mode). Each s must have a positive real part."""
+    `stride` scales the steps. The error is about 1e-3 times its fourth power.
+    """
     out = np.empty((2, air.levels.size, k.size), dtype=np.complex128)
-    _fill(air, k, l, s, out)
+    _fill(air, k, l, s, stride, out)
     return out
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
-def _fill(air: Air, k: Array, l: Array, s: ComplexArray, out: ComplexArray) -> None:
+@entry
+def _fill(air: Air, k: Array, l: Array, s: ComplexArray, stride: float, out: ComplexArray) -> None:
     state = np.empty(_END)
     kept = np.empty((air.levels.size, _END))
     for first in range(0, k.size, _LANES):
@@ -61,7 +61,7 @@ def _fill(air: Air, k: Array, l: Array, s: ComplexArray, out: ComplexArray) -> N
             state[_K + lane], state[_L + lane] = k[mode], l[mode]
             state[_LIMIT + lane] = _MOST_GROWTH
             _put(state, _S + lane, s[mode])
-        reached = _climb(air.table, air.levels, air.inertia, state, kept)
+        reached = _climb(air.table, air.levels, air.inertia, stride, state, kept)
         for lane in range(min(_LANES, k.size - first)):
             mix = _mixture(air.table, air.inertia, state, lane)
             for level in range(air.levels.size):
@@ -72,8 +72,10 @@ def _fill(air: Air, k: Array, l: Array, s: ComplexArray, out: ComplexArray) -> N
                 out[0, level, first + lane], out[1, level, first + lane] = value, slope
 
 
-@_vectorised
-def _climb(table: Array, levels: Array, inertia: float, state: Array, kept: Array) -> int:
+@vectorised
+def _climb(
+    table: Array, levels: Array, inertia: float, stride: float, state: Array, kept: Array
+) -> int:
     """Carry the lanes upward, keeping the state at each output height; return how many."""
     level = 0
     for row in range(len(table)):
@@ -88,12 +90,12 @@ def _climb(table: Array, levels: Array, inertia: float, state: Array, kept: Arra
                 for lane in range(_LANES):
                     limit = _MOST_GROWTH_ALOFT * max(state[_GROWTH + lane], 1.0)
                     state[_LIMIT + lane] = min(limit, _MOST_GROWTH)
-        while _step(table, row, depth, inertia, state):
+        while _step(table, row, depth, inertia, stride, state):
             pass
     return level
 
 
-@_vectorised
+@vectorised
 def _enter(table: Array, row: int, depth: float, state: Array) -> int:
     """Jump W′ by (Δσ′/σ − Δa/2) W, which keeps the pressure continuous; count the live lanes."""
     below = max(row - 1, 0)
@@ -113,8 +115,8 @@ def _enter(table: Array, row: int, depth: float, state: Array) -> int:
     return live
 
 
-@_vectorised
-def _step(table: Array, row: int, depth: float, inertia: float, state: Array) -> int:
+@vectorised
+def _step(table: Array, row: int, depth: float, inertia: float, stride: float, state: Array) -> int:
     """One Magnus step in each lane; count the lanes that have yet to reach the next row."""
     u, v, du, dv = table[row, U], table[row, V], table[row, DU], table[row, DV]
     n2, dn2, a = table[row, N2], table[row, DN2], table[row, DLOG_DENSITY]
@@ -129,7 +131,7 @@ def _step(table: Array, row: int, depth: float, inertia: float, state: Array) ->
         demand = (shear / _LARGEST_CHANGE) ** 2 + (
             k2 * largest_n2 + flat * size
         ) / _LARGEST_PHASE**2
-        h = min(room, math.sqrt(size / (demand + 1e-100)))
+        h = min(room, stride * math.sqrt(size / (demand + 1e-100)))
 
         low, high = h * (0.5 - _GAUSS_OFFSET), h * (0.5 + _GAUSS_OFFSET)
         lower, upper = _inverse(sigma + 1j * shear * low), _inverse(sigma + 1j * shear * high)
@@ -150,7 +152,7 @@ def _step(table: Array, row: int, depth: float, inertia: float, state: Array) ->
     return unfinished
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@inner
 def _mixture(table: Array, inertia: float, state: Array, lane: int) -> complex:
     """The multiple of B that, added to A, meets the upper condition."""
     a, b = _get(state, _A + lane), _get(state, _B + lane)
@@ -159,12 +161,14 @@ def _mixture(table: Array, inertia: float, state: Array, lane: int) -> complex:
     k, l = state[_K + lane], state[_L + lane]
     inverse = _inverse(_get(state, _S + lane) + 1j * (k * table[-1, U] + l * table[-1, V]))
     q = (k * k + l * l) * (inertia + table[-1, N2] * inverse * inverse)
-    # With Re s > 0 the root that decays upward is the one that carries energy upward.
-    decay = cmath.sqrt(q + table[-1, DLOG_DENSITY] ** 2 / 4)
+    half_rate = 0.5j * (k * table[-1, DU] + l * table[-1, DV]) * inverse
+    # With Re s > 0 the root that decays upward is the one that carries energy upward. This is
+    # exact in uniform air, and for hydrostatic waves in endless shear, where W is a power of σ.
+    decay = cmath.sqrt(q + (half_rate - table[-1, DLOG_DENSITY] / 2) ** 2) - half_rate
     return -(_get(state, _DA + lane) + decay * a) * _inverse(_get(state, _DB + lane) + decay * b)
 
 
-@_inlined
+@inlined
 def _cosh_sinhc(x: complex) -> tuple[complex, complex]:
     """cosh √x and sinh √x/√x, to 1e-7 for |x| < 2."""
     cosh = 1 / 24 + x * (1 / 720 + x * (1 / 40320 + x * (1 / 3628800)))
@@ -172,7 +176,7 @@ def _cosh_sinhc(x: complex) -> tuple[complex, complex]:
     return 1 + x * (1 / 2 + x * cosh), 1 + x * (1 / 6 + x * sinhc)
 
 
-@_inlined
+@inlined
 def _apply(
     step: tuple[complex, complex, complex, complex], state: Array, value_at: int, slope_at: int
 ) -> tuple[complex, complex]:
@@ -183,27 +187,27 @@ def _apply(
     return value, slope
 
 
-@_inlined
+@inlined
 def _squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@_inlined
+@inlined
 def _inverse(z: complex) -> complex:
     scale = 1 / _squared(z)
     return complex(z.real * scale, -z.imag * scale)
 
 
-@_inlined
+@inlined
 def _get(state: Array, slot: int) -> complex:
     return complex(state[slot], state[slot + _LANES])
 
 
-@_inlined
+@inlined
 def _kept(kept: Array, level: int, slot: int) -> complex:
     return complex(kept[level, slot], kept[level, slot + _LANES])
 
 
-@_inlined
+@inlined
 def _put(state: Array, slot: int, value: complex) -> None:
     state[slot], state[slot + _LANES] = value.real, value.imag
