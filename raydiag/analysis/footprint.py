@@ -10,7 +10,7 @@ from raydiag.analysis.region import lattice_steps
 from raydiag.analysis.steps import Array
 
 # The e-folding edge of a Gaussian counts as inside, though the footprint is interpolated.
-_EDGE = 0.98 / np.e
+_EDGE = 0.98 * np.exp(-1)
 
 
 def footprint_points(

@@ -68,7 +68,7 @@ def density_map(maps: xr.Dataset, *, title: str | None = None, **view: Any) -> F
     top = np.ceil(2 * np.log10(float(density.max()) or 1.0)) / 2
     levels = top + np.linspace(-3.5, 0, 15)
     shaded = chart.shade(
-        np.log10(density.clip(min=10 ** (levels[0] - 0.5))),
+        density.copy(data=np.log10(density.values.clip(10 ** (levels[0] - 0.5)))),
         levels=levels,
         signed=False,
         bar=False,
@@ -79,7 +79,7 @@ def density_map(maps: xr.Dataset, *, title: str | None = None, **view: Any) -> F
     )
     bar.set_label(f"log₁₀ of {style.label(density)}")
     bar.set_ticks(MaxNLocator(8, steps=[1, 5, 10]))
-    size = np.hypot(maps["ray_flux_x"], maps["ray_flux_y"])
+    size = (maps["ray_flux_x"] ** 2 + maps["ray_flux_y"] ** 2) ** 0.5
     size = size.where((density > 10 ** levels[2]) & (size > 0))
     chart.arrows(
         maps["ray_flux_x"] / size, maps["ray_flux_y"] / size, across=48, scale=65, width=0.0018

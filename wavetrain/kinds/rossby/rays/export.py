@@ -59,7 +59,7 @@ def _for_people(rays: xr.Dataset) -> xr.Dataset:
     names = np.array([Status(code).name.lower() for code in rays["status"].values], dtype=object)
     longitudes = (name for name in ("lon", "source_lon", "end_lon") if name in rays)
     wrapped = {name: (rays[name] + 180) % 360 - 180 for name in longitudes}
-    return rays.assign(status=("ray", names), **wrapped).transpose("ray", "time")
+    return rays.assign(wrapped).assign(status=("ray", names)).transpose("ray", "time")
 
 
 def _cut_at_date_line(points: np.ndarray) -> list[np.ndarray]:

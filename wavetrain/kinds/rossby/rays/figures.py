@@ -44,7 +44,7 @@ def ray_figures(result: Result, view: View) -> Iterator[tuple[str, Callable[[], 
     wishes = {"overlay": RayFigure(name="overlay", panels="divergence_ratio" if by_ratio else None)}
     wishes |= {wish.name: wish for wish in table.figure}
     for name, wish in wishes.items():
-        draw = partial(_maps, result, view) if wish.type == "map" else partial(_along, result)
+        draw = partial(_along, result) if wish.type == "along" else partial(_maps, result, view)
         yield "overlay.png" if name == "overlay" else f"rays-{name}.png", partial(draw, wish)
     if result.has("density.nc"):
         yield "density.png", lambda: density_map(loaded(result, "density.nc"), **asdict(view))
@@ -77,16 +77,21 @@ def _maps(result: Result, view: View, wish: RayFigure) -> Figure:
     figure.set_figheight(figure.get_figheight() + 0.35)
     for spare in charts[len(parts) :]:
         spare.axes.remove()
+    levels = style.centred_levels(wish.limit) if wish.limit else None
+    colours = None if "vorticity" in field else _PALE
     handles: dict[object, Artist] = {}
     for chart, (heading, part) in zip(charts, parts.items(), strict=False):
-        filled = chart.shade(shown, bar=False, cmap=None if "vorticity" in field else _PALE)
-        drawn = draw_rays(chart, part, colour_by=result.settings.rays.colour_by, among=rays)
-        handles |= {handle.get_label(): handle for handle in drawn + _marks(chart, result, field)}
+        filled = chart.shade(shown, bar=False, levels=levels, cmap=colours)
+        drawn = _marks(chart, result, field)
+        if wish.type == "map":
+            drawn[:0] = draw_rays(chart, part, colour_by=result.settings.rays.colour_by, among=rays)
+        handles |= {handle.get_label(): handle for handle in drawn}
         chart.axes.set_title(heading, fontsize=10, loc="left")
     shading.colour_bar(filled, shown, [chart.axes for chart in charts[: len(parts)]])
     add_legend(figure, list(handles.values()))
     given = wish.title or (result.settings.plot.title if wish.name == "overlay" else None)
-    figure.suptitle(style.plain(given or _title(result.settings)), fontsize=11)
+    if given or wish.type == "map":
+        figure.suptitle(style.plain(given or _title(result.settings)), fontsize=11)
     return figure
 
 

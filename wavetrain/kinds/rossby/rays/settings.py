@@ -112,7 +112,12 @@ class RayFigure(Table):
         pattern=r"^[A-Za-z0-9][\w-]{0,60}$",
         description='The file is rays-NAME.png; the name "overlay" replaces overlay.png.',
     )
-    type: Literal["map", "along"] = Field("map", description="A map, or curves against time.")
+    type: Literal["map", "along", "field"] = Field(
+        "map", description="Rays on a map, curves against time, or the map without rays."
+    )
+    limit: float | None = Field(
+        None, gt=0, description="Top of a map's colour scale, in the shaded field's SI units."
+    )
     panels: Literal["kind", "wavenumber", "source", "frequency", "divergence_ratio"] | None = Field(
         None, description="Draw a map for each value of this."
     )

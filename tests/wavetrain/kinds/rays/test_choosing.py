@@ -1,0 +1,35 @@
+import pytest
+
+import lbve
+import raydiag
+from wavetrain import UserError
+from wavetrain.kinds.rossby.rays.choosing import chosen, groups
+from wavetrain.kinds.rossby.rays.settings import RayFigure
+
+
+@pytest.fixture(scope="module")
+def rays():
+    flow = lbve.Background.climatology([7, 8, 9])
+    return raydiag.trace(flow, lat=[3.72, 8], lon=275, wavenumbers=[6, 4], days=2, method="md93")
+
+
+def test_filters_combine(rays):
+    kept = chosen(rays, RayFigure(name="a", sources=0, wavenumbers=6, kind="growing"))
+    assert (kept.source.item(), kept.launch_k.item()) == (0, 6)
+    assert kept.log_amplitude[0, -1] > 0
+    with pytest.raises(UserError, match="no ray passes"):
+        chosen(rays, RayFigure(name="a", period_days=30))
+
+
+@pytest.mark.parametrize(
+    ("by", "sizes"),
+    [
+        ("kind", {"real rays": 4, "complex rays": 8}),
+        ("wavenumber", {"k = 6": 6, "k = 4": 6}),
+        ("source", {"from 3.72°N 85°W": 6, "from 8°N 85°W": 6}),
+        ("frequency", {"stationary": 12}),
+    ],
+)
+def test_panels_share_out_the_rays_in_the_order_of_launch(rays, by, sizes):
+    panels = groups(rays.sortby("launch_k"), by)
+    assert [(heading, part.sizes["ray"]) for heading, part in panels.items()] == [*sizes.items()]
