@@ -63,6 +63,35 @@ def test_scores_fall_on_a_wrong_background(wrong, response, right):
     assert scores.coverage_skill < right.coverage_skill
 
 
+@pytest.mark.parametrize(
+    ("months", "other", "forcing", "launch"),
+    [
+        (
+            [7, 8, 9],
+            [1, 2, 3],
+            lbve.Divergence(lat=5, lon=270),
+            {"lat": [0, 5, 10], "lon": 270, "wavenumbers": [3, 4, 5, 6]},
+        ),
+        (
+            [12, 1, 2],
+            [6, 7, 8],
+            outflow(60, 28),
+            {"lat": 28, "lon": 60, "wavenumbers": [4, 5, 6, 7], "days": 4},
+        ),
+    ],
+)
+def test_on_real_winds_the_right_rays_follow_the_wave_best(months, other, forcing, launch):
+    flow, options = lbve.Background.climatology(months), raydiag.RayOptions(output_hours=2)
+    response = lbve.Model(flow).steady(forcing)
+    best, *others = (
+        raydiag.compare(raydiag.trace(medium, options=options, **launch), response, flow)
+        for medium in (flow, lbve.Background.climatology(other), SOLID)
+    )
+    for wrong in others:
+        assert best.coverage_skill > wrong.coverage_skill + 0.15
+        assert best.ensemble_flux_angle < wrong.ensemble_flux_angle
+
+
 def test_a_ray_on_the_equator_matches_a_free_stationary_wave_exactly():
     """Y_66 is stationary when 2 (Ω a + u) = 42 u, and there the ray's K is √42, not 6."""
     flow = lbve.Background.solid_body(7.292e-5 * 6.371e6 / 20)

@@ -44,6 +44,8 @@ def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Da
     medium = flow.zonal_mean() if table.on_zonal_mean else flow
     rays = _traced(settings, job, medium, field)
     _summarize(rays, job)
+    if table.launch_gradient == "consistent":
+        _note_rays_that_end_at_once(rays, job)
     if table.target and not table.starts_in_target:
         rays = _with_arrivals(rays, table, job)
     if table.scores and "coefficients" in field:
@@ -164,6 +166,9 @@ def _summarize(rays: xr.Dataset, job: Job) -> None:
     ends = (f"{count:,} {_ENDS[name]}" for name, count in counts.items())
     job.headline(f"Rays: {rays.sizes['ray']:,} ({', '.join(ends)}).")
     job.headline(f"Ray theory's assumptions hold at {valid:.0%} of their points.")
+
+
+def _note_rays_that_end_at_once(rays: xr.Dataset, job: Job) -> None:
     stuck = (rays["status"] == raydiag.Status.CAUSTIC) & (abs(rays["end_time"]) < _AT_ONCE_DAYS)
     if stuck.any():
         job.note(
