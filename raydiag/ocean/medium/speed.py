@@ -122,13 +122,12 @@ def _spline(lon: float, lat: float, packed: Array) -> Derivatives:
         return np.nan, np.nan, np.nan, np.nan, np.nan, np.nan
     column, row = int(across), int(up)
     s = s_x = s_y = s_xx = s_xy = s_yy = 0.0
-    along, northward = _weights(across - column), _weights(up - row)
     for i in range(6):
-        w, w_x, w_xx = along[i]
+        w, w_x, w_xx = _weight(i, across - column)
         at = SPLINE_HEADER + (column + i) * rows + row
         v = v_y = v_yy = 0.0
         for j in range(6):
-            u, u_y, u_yy = northward[j]
+            u, u_y, u_yy = _weight(j, up - row)
             v += u * packed[at + j]
             v_y += u_y * packed[at + j]
             v_yy += u_yy * packed[at + j]
@@ -142,11 +141,6 @@ def _spline(lon: float, lat: float, packed: Array) -> Derivatives:
         s_xy / (lon_step * lat_step),
         s_yy / lat_step**2,
     )
-
-
-@kernel
-def _weights(t: float) -> tuple[tuple[float, float, float], ...]:
-    return _weight(0, t), _weight(1, t), _weight(2, t), _weight(3, t), _weight(4, t), _weight(5, t)
 
 
 @kernel
