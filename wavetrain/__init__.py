@@ -9,6 +9,8 @@ from wavetrain.version import __version__
 if TYPE_CHECKING:
     from wavetrain.kinds.rossby.rays.export import write_rays
     from wavetrain.kinds.rossby.rays.sources import read_sources
+    from wavetrain.readers.ocean.coast import read_coast
+    from wavetrain.readers.ocean.speed import read_wave_speed
     from wavetrain.reading import read_field, read_profile, read_terrain, read_winds
     from wavetrain.results import Result, open_result
     from wavetrain.running import run
@@ -19,10 +21,12 @@ __all__ = [
     "UserError",
     "__version__",
     "open_result",
+    "read_coast",
     "read_field",
     "read_profile",
     "read_sources",
     "read_terrain",
+    "read_wave_speed",
     "read_winds",
     "run",
     "sweep",
@@ -34,6 +38,8 @@ _HOMES = {
     "Result": "results",
     "open_result": "results",
     **dict.fromkeys(("read_field", "read_profile", "read_terrain", "read_winds"), "reading"),
+    "read_coast": "readers.ocean.coast",
+    "read_wave_speed": "readers.ocean.speed",
     "read_sources": "kinds.rossby.rays.sources",
     "run": "running",
     "sweep": "sweeps.sweeping",

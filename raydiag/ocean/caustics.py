@@ -56,9 +56,10 @@ def caustics(
     """Caustic lines on (line, point), padded with NaN; the equatorial focus; the shadow's edge.
 
     The lines hold each ray's first caustic and any others before it crosses the equator; `later`
-    adds those it meets as it swings on. The focus is the cusp next to the caustic of the ray on the
-    equator. A ray is direct until it has both met a caustic and crossed the equator. The shadow
-    lies beyond `edge_south` and `edge_north`, the limits of the direct rays on each meridian.
+    adds those it meets as it swings on. The focus is the cusp next to the caustic of the ray from
+    the equator, or that point itself if the line has no cusp there. A ray is direct until it has
+    both met a caustic and crossed the equator. The shadow lies beyond `edge_south` and
+    `edge_north`, the limits of the direct rays on each meridian.
     """
     stretches = radiating_stretches(waves)
     tracer = _Tracer(waves, later)
@@ -197,6 +198,7 @@ def _focus(waves: CoastalWaves, lines: list[Array]) -> Array:
             near = slice(tip - 1, tip + 2)
             fits = np.polyfit(lat[near] - lat[tip], np.column_stack([x[near], y[near]]), 2)
             return np.polyval(fits, -fits[1, 0] / (2 * fits[0, 0]))
+        return np.array([x[lat == 0][0], y[lat == 0][0]])
     return np.full(2, np.nan)
 
 

@@ -123,6 +123,8 @@ def _variance_profile(axes: Axes, analysis: xr.Dataset) -> None:
         variance = (1e4 * variance).assign_attrs(variance.attrs, units="cm2")
     axes.plot(variance["depth"], variance, ".-", color="black")
     axes.axvline(0, color=CAUSTIC_COLOUR)
+    axes.update_datalim([(0, 0)])
+    axes.autoscale()
     axes.set(xlabel="degrees inside the edge", ylabel=style.label(variance))
     axes.set(title="Variance across the edge", ylim=(0, None), xlim=(-20, 20))
     axes.set_box_aspect(1.3)

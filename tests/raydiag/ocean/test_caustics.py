@@ -162,6 +162,10 @@ def test_pacific_caustics_are_near_those_drawn_by_barlow():
     assert abs(found["focus_lat"]) < 1
 
 
+def test_a_caustic_with_no_cusp_still_has_a_focus():
+    assert 180 < basin("pacific", "pacific-2d")["focus_lon"] < 200
+
+
 def test_caustics_too_many_to_resolve_are_reported(monkeypatch):
     monkeypatch.setattr(sys.modules["raydiag.ocean.caustics"], "_MOST_RAYS", 250)
     with pytest.warns(ValidityWarning, match="too many to resolve"):

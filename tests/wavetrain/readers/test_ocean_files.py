@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from wavetrain.errors import UserError
-from wavetrain.readers.gridded import Selection
+from wavetrain import UserError, read_coast, read_wave_speed
 from wavetrain.readers.inspection import describe
-from wavetrain.readers.ocean import read_coast, read_speed
 from wavetrain.run_file import RunFile
 
 LAT, LON = np.arange(-2.5, 3), np.arange(-3.5, 1)
@@ -46,7 +44,7 @@ def suggested(path):
     ],
 )
 def test_a_coast_is_read_in_any_form(tmp_path, text, encoding):
-    lon, lat = read_coast(saved(tmp_path, text, encoding), note=print)
+    lon, lat = read_coast(saved(tmp_path, text, encoding))
     assert (lon.tolist(), lat.tolist()) == ([-73.5, -70], [-40, -20.5])
 
 
@@ -60,7 +58,7 @@ def test_a_coast_is_read_in_any_form(tmp_path, text, encoding):
 )
 def test_an_ambiguous_coast_is_refused(tmp_path, text, message):
     with pytest.raises(UserError, match=message):
-        read_coast(saved(tmp_path, text), note=print)
+        read_coast(saved(tmp_path, text))
 
 
 @pytest.mark.parametrize(
@@ -73,7 +71,7 @@ def test_an_ambiguous_coast_is_refused(tmp_path, text, message):
     ],
 )
 def test_a_table_of_speeds_is_read_in_any_form(tmp_path, text):
-    xr.testing.assert_allclose(read_speed(saved(tmp_path, text), note=print), SPEED)
+    xr.testing.assert_allclose(read_wave_speed(saved(tmp_path, text)), SPEED)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +85,7 @@ def test_a_table_of_speeds_is_read_in_any_form(tmp_path, text):
 )
 def test_a_doubtful_table_of_speeds_is_refused(tmp_path, text, message):
     with pytest.raises(UserError, match=message):
-        read_speed(saved(tmp_path, text), note=print)
+        read_wave_speed(saved(tmp_path, text))
 
 
 def test_gridded_speeds_need_a_choice_of_mode(tmp_path):
@@ -95,14 +93,14 @@ def test_gridded_speeds_need_a_choice_of_mode(tmp_path):
     path = tmp_path / "modes.nc"
     modes[:, ::-1].T.assign_attrs(units="cm/s").to_dataset(name="c").to_netcdf(path)
     with pytest.raises(UserError, match=r"ocean\.speed\.select"):
-        read_speed(path, note=print)
-    first = read_speed(path, selection=Selection(select={"mode": 1}), note=print)
+        read_wave_speed(path)
+    first = read_wave_speed(str(path), select={"mode": 1})
     xr.testing.assert_allclose(first, SPEED)
 
 
 def test_the_published_atlas_is_read_and_recognized(outside):
     path, notes = outside / "data" / "rossrad.dat", []
-    speed = read_speed(path, note=notes.append)
+    speed = read_wave_speed(path, note=notes.append)
     assert (speed.count(), speed.sel(lat=-75.5, lon=204.5)) == (31927, 0.914)
     assert "taken as lat, lon, speed" in notes[0]
     assert suggested(path).ocean.speed == path

@@ -96,9 +96,7 @@ class SeaLevelTable(Table):
     )
     variable: str | None = Field(None, description="Its variable, if the name is unusual.")
     units: str | None = Field(None, description="True units of the heights, if the file's are not.")
-    years: Years | None = Field(
-        None, description="First and last year to use; by default all."
-    )
+    years: Years | None = Field(None, description="First and last year to use; by default all.")
     select: dict[str, int | float | str] | None = Field(
         None, description="A value for each other dimension, such as {member = 3}."
     )

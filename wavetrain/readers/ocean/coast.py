@@ -14,8 +14,9 @@ from wavetrain.readers.tables import LAT, LON, read_table
 _LEAST_LENGTH = 1.0  # degrees of latitude
 
 
-def read_coast(path: Path, *, note: Note) -> tuple[np.ndarray, np.ndarray]:
+def read_coast(file: str | Path, *, note: Note = print) -> tuple[np.ndarray, np.ndarray]:
     """Longitudes and latitudes, in the file's order. Only a header can tell which is which."""
+    path = Path(file).expanduser()
     table = read_table(path, (LAT, LON), note=note).complete(("lat", "lon"), note)
     if np.ptp(table["lat"]) < _LEAST_LENGTH:
         raise UserError(

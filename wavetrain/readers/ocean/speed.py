@@ -1,5 +1,6 @@
 """The first baroclinic gravity-wave speed, from a gridded file or a table of ocean points."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -61,6 +62,19 @@ def read_speed(
             "latitudes and three longitudes or more. Name another file in ocean.speed."
         )
     return speed.where(speed > 0)
+
+
+def read_wave_speed(
+    file: str | Path,
+    *,
+    variable: str | None = None,
+    units: str | None = None,
+    select: Mapping[str, float | str] | None = None,
+    note: Note = print,
+) -> xr.DataArray:
+    """Gravity-wave speeds in m/s on (lat, lon), for `raydiag.ocean.GriddedSpeed`."""
+    selection = Selection(select=select or {})
+    return read_speed(Path(file).expanduser(), variable, selection, note=note, units=units)
 
 
 def is_speed_table(path: Path) -> bool:
