@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# A Kaiser-windowed sinc, in grid spacings. It keeps waves of four spacings or more within 0.5%
+# A Kaiser-windowed sinc, in grid spacings. It keeps waves of four spacings or more within 0.6%
 # and leaves under 0.5% of those that the grid cannot hold.
 REACH = 6.0
 _CUTOFF = 0.375

@@ -32,6 +32,7 @@ Painter = Callable[[Axes, xr.DataArray, Levels], ContourSet]
 
 _METHODS = {"ray": "Fourier-ray", "exact": "Exact"}
 _MOST_FRAMES = 60
+_LEGEND_COLUMN = 2.15  # inches
 _SECTION_SHAPE = 0.38  # height over width
 _TALL_SHAPE = 0.73
 # The colour scale ends at these. A section's peak is on the ground, far above that of its waves.
@@ -46,7 +47,7 @@ def plan_view(field: Fields, scene: Scene | None = None) -> Figure:
     scene = scene or Scene()
     maps = _joined(field, scene, {"y", "x"}, xr.DataArray.compute)
     extent = scene.extent_for(maps)
-    shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
+    shape = _plan_shape(extent)
     return _panels(
         within(maps, extent), scene, _plan_painter(scene, extent), shape, _PLAN_PERCENTILE
     )
@@ -83,7 +84,7 @@ def animation(field: xr.DataArray, height: float, scene: Scene | None = None) ->
     if not views:
         raise InputError("An animation needs more than one height, or more than one y.")
     levels = _levels(views[0][0], scene, _PLAN_PERCENTILE)
-    shape = np.clip((extent[3] - extent[2]) / (extent[1] - extent[0]), 0.3, 0.8)
+    shape = min(_plan_shape(extent), 0.8)
     shapes = [_SECTION_SHAPE if "distance" in values.dims else shape for values, _ in views]
     figure = style.new_figure(8, 1 + sum(6 * each + 0.7 for each in shapes))
     axes = figure.subplots(len(views), squeeze=False, height_ratios=shapes)[:, 0]
@@ -169,11 +170,25 @@ def _finish(figure: Figure, shading: ContourSet, field: xr.DataArray, scene: Sce
     )
     lines = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
     if lines:
+        columns = int(figure.get_figwidth() / _LEGEND_COLUMN)
         figure.legend(
-            lines.values(), lines, loc="outside lower center", ncols=3, frameon=False, fontsize=9
+            lines.values(),
+            lines,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
         )
     if scene.title:
         figure.suptitle(style.plain(scene.title))
+
+
+def _plan_shape(extent: Extent) -> float:
+    """Height over width: true to the map, unless that would make a sliver."""
+    west, east, south, north = extent
+    if not west < east:
+        raise InputError("The extent lies outside the field. Give it in metres.")
+    return float(np.clip((north - south) / (east - west), 0.2, 3))
 
 
 def _plan_painter(scene: Scene, extent: Extent) -> Painter:
@@ -182,7 +197,7 @@ def _plan_painter(scene: Scene, extent: Extent) -> Painter:
         shading = _shade(axes, refined(field), ("x", "y"), levels)
         scene.draw_plan(axes, extent, time_of(field))
         west, east, south, north = np.divide(extent, KM)
-        axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+        axes.set(xlim=(west, east), ylim=(south, north), box_aspect=_plan_shape(extent))
         axes.set(xlabel="x, eastward (km)", ylabel="y, northward (km)")
         return shading
 

@@ -44,21 +44,22 @@ class Scene:
         return field.isel(time=np.unique(gaps.argmin(axis=1)))
 
     def extent_for(self, field: xr.DataArray) -> Extent:
-        """The extent, by default a box around the terrain and the waves of `field`."""
-        if self.extent:
-            return self.extent
+        """The extent within the grid, by default a box around the terrain or the waves."""
+        x, y = field["x"].values, field["y"].values
+        box = np.reshape(self.extent, (2, 2)) if self.extent else self._usual_box(field)
+        (west, east), (south, north) = np.clip(box, [x[:1], y[:1]], [x[-1:], y[-1:]])
+        return west, east, south, north
+
+    def _usual_box(self, field: xr.DataArray) -> np.ndarray:
+        if self.terrain is not None and "window" in self.terrain.attrs:
+            return np.outer(self.terrain.attrs["window"], [-0.5, 0.5])
         x, y = field["x"].values, field["y"].values
         size = abs(field).max([dim for dim in field.dims if dim not in ("y", "x")])
         rows, columns = np.nonzero((size >= _VISIBLE * size.max()).transpose("y", "x").values)
         box = np.array([[x[columns].min(), x[columns].max()], [y[rows].min(), y[rows].max()]])
-        if self.terrain is not None and "window" in self.terrain.attrs:
-            box = np.outer(self.terrain.attrs["window"], [-0.5, 0.5])
-        else:
-            sides = np.maximum(np.ptp(box, axis=1), np.ptp(x) / 50)
-            sides = (1 + 2 * _MARGIN) * np.maximum(sides, sides.max() / _LONGEST_SHAPE)
-            box = box.mean(axis=1, keepdims=True) + np.outer(sides, [-0.5, 0.5])
-        (west, east), (south, north) = np.clip(box, [x[:1], y[:1]], [x[-1:], y[-1:]])
-        return west, east, south, north
+        sides = np.maximum(np.ptp(box, axis=1), np.ptp(x) / 50)
+        sides = (1 + 2 * _MARGIN) * np.maximum(sides, sides.max() / _LONGEST_SHAPE)
+        return box.mean(axis=1, keepdims=True) + np.outer(sides, [-0.5, 0.5])
 
     def line_across(self, extent: Extent, heading: Point = (1.0, 0.0)) -> Line:
         """The line, by default through the summit toward `heading`, from side to side."""

@@ -37,6 +37,12 @@ def test_a_plan_view_is_in_kilometres_with_one_scale_centred_on_zero():
     assert 0 < rising[:, 0].min() < rising[:, 0].max() < 3
 
 
+def test_a_plan_view_keeps_to_the_grid_and_is_true_to_scale_unless_a_sliver():
+    for north, shape in ((6.5e3, 13 / 39), (500, 0.2)):
+        axes = lee.plan_view(W[0, 0], lee.Scene(extent=(-1e6, 1e6, -north, north))).axes[0]
+        assert (axes.get_xlim(), axes.get_box_aspect()) == ((-20, 19), pytest.approx(shape))
+
+
 def test_methods_stand_side_by_side_at_the_times_and_scale_asked_for():
     scene = lee.Scene(times=[500, 1900], limit=2, title="$5 a_$")
     figure = lee.cross_section({"ray": W, "exact": 2 * W}, scene)

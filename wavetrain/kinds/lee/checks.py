@@ -1,13 +1,12 @@
 """What a lee-wave run refuses before the long work, and what it doubts."""
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import xarray as xr
 
-from fourier_ray import Model, Options, Profile, ValidityWarning
+from fourier_ray import Model, Profile
 from wavetrain.errors import UserError
 from wavetrain.job import Job
 from wavetrain.kinds.lee.inputs import LOW_LEVELS, spacing_of
@@ -18,8 +17,7 @@ from wavetrain.kinds.lee.settings import Settings
 _BYTES_PER_POINT = 160
 _BYTES_PER_POINT_TO_COMPARE = 50
 _POINTS_PER_WAVE = 4  # shorter waves are weakened as the terrain is filtered
-_VISIBLY_WRAPPED, _HARDLY_WRAPPED = 0.1, 0.02
-_DAMPINGS = (1e-5, 3e-5, 1e-4, 3e-4)
+_FADED_TO_NOTE = 0.05
 
 
 def refuse_oversize(
@@ -90,21 +88,14 @@ def report_assumptions(settings: Settings, models: Mapping[str, Model], job: Job
             f"Steady trapped waves are damped at {found.damping_per_s:.2g} /s, so that they fade "
             "within the periodic domain (model.damping)."
         )
-
-
-def advise_damping(
-    settings: Settings, terrain: xr.DataArray, profile: Profile, options: Options, job: Job
-) -> None:
-    """Steady wakes below a critical level outrun any domain, so name a damping that ends them."""
-    if settings.model.times or job.summary["assumptions"]["share_wrapped"] < _VISIBLY_WRAPPED:
-        return
-    for damping in (rate for rate in _DAMPINGS if rate > (options.damping or 0)):
-        with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            model = Model(terrain, profile, replace(options, damping=damping))
-            wrapped = model.check(settings.grid.heights).share_wrapped
-        if wrapped <= _HARDLY_WRAPPED:
-            job.warn(
-                f"Waves that wrap around show as stripes upwind. model.damping = {damping:g}, a "
-                f"decay time of {1 / damping / 3600:.2g} h, would remove them."
-            )
-            return
+    table = settings.model
+    if table.momentum and table.times and table.method == "ray" and table.crossings == "rounded":
+        job.note(
+            "Rounded crossings do not keep the flow along the ground, so the drag and the flux "
+            'are rough. For those, use model.crossings = "counted".'
+        )
+    if found.share_faded > _FADED_TO_NOTE:
+        job.note(
+            f"Up to {found.share_faded:.0%} of the waves' variance is carried beyond the domain by "
+            "the turning wind, and is left out so that it does not wrap around (model.damping)."
+        )

@@ -14,6 +14,7 @@ from wavetrain.kinds.lee.output import write_fields
 from wavetrain.kinds.lee.settings import ModelTable, Settings
 
 _PROFILE_SAMPLES = 401
+_MANY_ROWS = 40
 _LOWEST_PROFILE_TOP = 10e3
 
 
@@ -63,7 +64,6 @@ def _checked_models(
     checks.refuse_oversize(settings, job, models)
     checks.warn_if_coarse(terrain, profile, job)
     checks.report_assumptions(settings, models, job)
-    checks.advise_damping(settings, terrain, profile, options, job)
     return models
 
 
@@ -82,11 +82,13 @@ def _describe_inputs(terrain: xr.DataArray, profile: Profile, job: Job) -> None:
 
 
 def _sampled(profile: Profile, settings: Settings) -> xr.Dataset:
-    """The profile at its own rows and evenly between them, as far as a file gave it."""
+    """The profile at its own rows, and between them if they are few, as far as a file gave it."""
     top = max(settings.grid.heights[-1], _LOWEST_PROFILE_TOP)
     if settings.profile.file and settings.profile.above == "uniform":
         top = max(top, profile.top)
-    z = np.union1d(profile.z[profile.z <= top], np.linspace(0, top, _PROFILE_SAMPLES))
+    rows, even = profile.z[profile.z <= top], np.linspace(0, top, _PROFILE_SAMPLES)
+    # Between close rows, the wind's curvature would ripple.
+    z = np.union1d(rows, even[even > rows[-1]] if rows.size > _MANY_ROWS else even)
     air = profile.to_dataset(z)
     # A sounding's wind on the ground is a poor guide to the direction of its waves.
     low = profile.at(LOW_LEVELS)

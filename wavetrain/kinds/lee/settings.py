@@ -82,7 +82,8 @@ class ModelTable(Table):
     damping: Annotated[float, Field(ge=0, le=0.1)] | None = Field(
         None,
         description="Rayleigh damping, in 1/s. By default none, except that steady trapped waves "
-        "get just enough to fade within the domain.",
+        "get just enough to fade within the domain, and steady waves that a turning wind has "
+        "carried beyond it are left out.",
     )
     ramp_time: Time = Field(0, description="The forcing grows as 1 − exp(−t/ramp_time), in s.")
     crossings: Literal["counted", "rounded"] = Field(

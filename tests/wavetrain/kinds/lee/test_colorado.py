@@ -52,20 +52,8 @@ def test_both_methods_are_finite_with_no_stripes_from_the_edges(outside, run_tex
     for w in (data.w, data.w_exact):
         assert np.isfinite(w).all()
         assert stripes(w, data.terrain).max(skipna=False) < untreated.max() / 3
-
-
-def test_the_damping_that_is_advised_ends_the_wakes_that_wrap(outside, run_text):
-    text = colorado(outside, "sounding_igra2.txt")
-    free = run_text(text)
-    advice = next(line for line in free.summary["warnings"] if "stripes upwind" in line)
-    damped = run_text(text + advice.partition(". ")[2].partition(",")[0])
-
-    def at_the_seam(result):
-        data = result.open().load()
-        w = data.w_exact.sel(z=3000)
-        return (w.isel(x=0).std() / core_rms(w, data.terrain)).item()
-
-    assert at_the_seam(damped) < 0.05 < at_the_seam(free)
+        at_the_seam = w.isel(x=0).std("y") / core_rms(w, data.terrain)
+        assert at_the_seam.max() < 0.2
 
 
 @pytest.mark.parametrize("name", ["colorado_elev.nc", "uvt.nc", *SOUNDINGS])
