@@ -1,5 +1,7 @@
 """Rays as a CSV table and as GeoJSON lines."""
 
+import csv
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,6 @@ from raydiag.status import Status
 from wavetrain.errors import UserError
 from wavetrain.storage import writing
 
-_RAYS_AT_ONCE = 1000
 _DECIMALS = 5
 
 
@@ -29,11 +30,30 @@ def write_rays(rays: xr.Dataset, file: str | Path) -> None:
 
 def _write_csv(rays: xr.Dataset, path: Path) -> None:
     """One row for each ray and time. A ray that never started keeps one row, with its status."""
+    each = {name: values for name, values in _of_each_ray(rays).items() if name != "ray"}
+    along = {name: values.values for name, values in rays.items() if values.ndim == 2}
+    numbers, time, lat = (rays[name].values for name in ("ray", "time", "lat"))
+    line = ",%.8g" * (1 + len(along)) + "\n"
     with path.open("w", encoding="utf-8", newline="") as file:
-        for first in range(0, max(rays.sizes["ray"], 1), _RAYS_AT_ONCE):
-            table = rays.isel(ray=slice(first, first + _RAYS_AT_ONCE)).to_dataframe(["ray", "time"])
-            kept = table["lat"].notna() | (table.index.get_level_values("time") == 0)
-            table[kept].to_csv(file, header=first == 0, float_format="%.8g", lineterminator="\n")
+        file.write(_csv_line(["ray", "time", *along, *each]))
+        for row, number in enumerate(numbers):
+            kept = np.isfinite(lat[row]) | (np.arange(time.size) == 0)
+            table = np.column_stack([time, *(values[row] for values in along.values())])[kept]
+            # One format for a whole ray is several times faster than one for each cell.
+            text = (f"{number}{line}" * len(table)) % tuple(table.ravel().tolist())
+            ending = _csv_line(["", *(_plain(values[row]) for values in each.values())])
+            file.write(text.replace("nan", "").replace("\n", ending))
+
+
+def _csv_line(cells: list[Any]) -> str:
+    text = io.StringIO()
+    short = (f"{cell:.8g}" if isinstance(cell, float) else cell for cell in cells)
+    csv.writer(text, lineterminator="\n").writerow(short)
+    return text.getvalue()
+
+
+def _of_each_ray(rays: xr.Dataset) -> dict[str, np.ndarray]:
+    return {str(name): rays[name].values for name in rays.variables if rays[name].dims == ("ray",)}
 
 
 def _write_geojson(rays: xr.Dataset, path: Path) -> None:
@@ -41,14 +61,14 @@ def _write_geojson(rays: xr.Dataset, path: Path) -> None:
 
     The property `times` has the shape of the coordinates, and gives each vertex's time in days.
     """
-    columns = {name: rays[name].values for name in rays.variables if rays[name].dims == ("ray",)}
+    columns = _of_each_ray(rays)
     lon, lat, time = (rays[name].values for name in ("lon", "lat", "time"))
     with path.open("w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for row in range(len(lon)):
             traced = np.isfinite(lat[row])
             parts = _cut_at_date_line(np.column_stack([lon[row], lat[row], time])[traced])
-            properties = {str(name): _plain(values[row]) for name, values in columns.items()}
+            properties = {name: _plain(values[row]) for name, values in columns.items()}
             file.write(",\n" if row else "\n")
             file.write(json.dumps(_feature(parts, properties), allow_nan=False))
         file.write("\n]}\n")
@@ -59,7 +79,7 @@ def _for_people(rays: xr.Dataset) -> xr.Dataset:
     names = np.array([Status(code).name.lower() for code in rays["status"].values], dtype=object)
     longitudes = (name for name in ("lon", "source_lon", "end_lon") if name in rays)
     wrapped = {name: (rays[name] + 180) % 360 - 180 for name in longitudes}
-    return rays.assign(wrapped).assign(status=("ray", names)).transpose("ray", "time")
+    return rays.assign(wrapped).assign(status=("ray", names)).transpose("ray", "time", ...)
 
 
 def _cut_at_date_line(points: np.ndarray) -> list[np.ndarray]:
