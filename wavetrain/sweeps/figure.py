@@ -19,8 +19,8 @@ _MOST_TICKS = 12
 # The first of these that a sweep has leads the figure.
 _MAIN_FIELDS = ("vorticity", "w")
 # Parts of a summary that only repeat the inputs or the main field's peak, or are rounding error.
-_NOT_SHOWN = {"terrain", "profile", "coast", "truncation", "peak_vorticity_per_s", "residual"}
-_SHOWN_LAST = {"assumptions", "status", "stability"}
+_NOT_SHOWN = {"terrain", "profile", "truncation", "peak_vorticity_per_s", "residual"}
+_SHOWN_LAST = {"assumptions", "status", "stability", "frequency_drift"}
 
 
 def figures(result: Result) -> Iterator[tuple[str, Callable[[], Figure]]]:

@@ -1,7 +1,7 @@
 """Joining the members' files along the varied keys, one variable of one member at a time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,25 +23,39 @@ _NOT_RESULTS = ("format_version", "seconds")
 
 @dataclass
 class _Union:
-    """The smallest layout that holds one file of every member."""
+    """The smallest layout that holds one file of every member.
+
+    The members share a coordinate if the longest of theirs holds all the others. If not, their
+    union could be vast and nearly empty, so each keeps its own, along a dimension of positions.
+    """
 
     labels: dict[str, xr.Variable] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
     variables: dict[str, tuple[netcdf.Layout, np.dtype[Any]]] = field(default_factory=dict)
 
-    def include(self, dataset: xr.Dataset) -> None:
-        for name, variable in dataset.variables.items():
-            if name not in dataset.dims:
+    @classmethod
+    def of(cls, datasets: Iterable[xr.Dataset]) -> "_Union":
+        union = cls()
+        coordinates: dict[str, list[xr.Variable]] = {}
+        for dataset in datasets:
+            for name, variable in dataset.variables.items():
                 layout = ([str(dim) for dim in variable.dims], variable.attrs)
-                self.variables.setdefault(str(name), (layout, variable.dtype))
-                continue
-            known = self.labels.setdefault(str(name), variable.to_base_variable().load())
-            if not np.array_equal(known.values, variable.values):
-                both = np.union1d(known.values, variable.values)
-                self.labels[str(name)] = xr.Variable(str(name), both, known.attrs)
-        for dim, size in dataset.sizes.items():
-            most = self.labels[dim].size if dim in self.labels else size
-            self.sizes[str(dim)] = max(self.sizes.get(str(dim), 0), most)
+                union.variables.setdefault(str(name), (layout, variable.dtype))
+                if name in dataset.dims:
+                    known = coordinates.setdefault(str(name), [])
+                    if not (known and known[-1].equals(variable)):
+                        known.append(variable.to_base_variable().load())
+            for dim, size in dataset.sizes.items():
+                union.sizes[str(dim)] = max(union.sizes.get(str(dim), 0), size)
+        for dim, known in coordinates.items():
+            longest = max(known, key=lambda labels: labels.size)
+            if all(np.isin(labels.values, longest.values).all() for labels in known):
+                union.labels[dim] = longest
+                del union.variables[dim]
+        return union
+
+    def name_of(self, dim: str) -> str:
+        return f"{dim}_index" if dim in self.variables else dim
 
     def bytes_per_member(self) -> int:
         return sum(
@@ -53,7 +67,8 @@ class _Union:
         """Where a member's entries along `dim` go."""
         if dim not in self.labels or np.array_equal(self.labels[dim].values, dataset[dim].values):
             return slice(dataset.sizes[dim])
-        return np.searchsorted(self.labels[dim].values, dataset[dim].values)
+        order = np.argsort(self.labels[dim].values)
+        return order[np.searchsorted(self.labels[dim].values, dataset[dim].values, sorter=order)]
 
 
 def join(
@@ -109,33 +124,35 @@ def _join_file(
     frame: xr.Dataset,
     axes: Sequence[Axis],
 ) -> None:
-    union = _Union()
-    for result in results.values():
-        with result.open(source) as dataset:
-            union.include(dataset)
+    union = _Union.of(_each_open(results.values(), source))
     for key in frame.coords.keys() & {*union.sizes, *union.variables}:
         raise UserError(f"{key} is also a name in {source}. Vary the keys within that table.")
     job.require_disk(union.bytes_per_member() * math.prod(frame.sizes.values()), target)
     job.write(target, frame.assign_coords(union.labels))
     with netcdf.appending(job.path(target)) as file:
-        for dim in union.sizes.keys() - file.dimensions.keys():
-            file.createDimension(dim, union.sizes[dim])
+        for dim in sorted(union.sizes.keys() - file.dimensions.keys()):
+            file.createDimension(union.name_of(dim), union.sizes[dim])
         varied = [axis.key for axis in axes]
         out = {
-            name: netcdf.add_variable(file, name, ([*varied, *dims], attrs), *_storage_of(dtype))
+            name: netcdf.add_variable(
+                file, name, ([*varied, *map(union.name_of, dims)], attrs), *_storage_of(dtype)
+            )
             for name, ((dims, attrs), dtype) in union.variables.items()
         }
-        for index, result in results.items():
-            with result.open(source) as dataset:
-                for name in out.keys() & dataset.variables.keys():
-                    variable, ((dims, _), _) = dataset[name].variable, union.variables[name]
-                    if list(variable.dims) != dims:
-                        job.warn(
-                            f"{target} lacks {name} for members where it has other dimensions."
-                        )
-                        continue
+        for index, dataset in zip(results, _each_open(results.values(), source), strict=True):
+            for name in out.keys() & dataset.variables.keys():
+                variable, ((dims, _), _) = dataset.variables[name], union.variables[name]
+                if list(variable.dims) != dims:
+                    job.warn(f"{target} lacks {name} for members where it has other dimensions.")
+                elif variable.size:
                     place = (union.place(dataset, dim) for dim in dims)
                     out[name][(*index, *place)] = variable.compute().values
+
+
+def _each_open(results: Iterable[Result], name: str) -> Iterator[xr.Dataset]:
+    for result in results:
+        with result.open(name) as dataset:
+            yield dataset
 
 
 def _storage_of(dtype: np.dtype[Any]) -> tuple[Any, Any]:

@@ -87,15 +87,40 @@ def test_only_what_changed_is_done_again(serial, tmp_path):
     assert computed(serial(vary | {"model.damping": [5e-6, 6e-6]}, **options)) == 2
 
 
-def test_members_of_other_shapes_are_padded(serial):
-    result = serial({"output.resolution": [20, 30], "model.truncation": [8, 10]})
-    joined = load(result, "sweep.nc")
-    assert joined.lat.values.tolist() == sorted({*range(-90, 91, 20), *range(-90, 91, 30)})
-    coarse = joined.sel({"output.resolution": 30, "model.truncation": 8})
-    own = load(wavetrain.open_result(result.folder / coarse.member.item()))
+def first_and_its_own(result):
+    first = load(result, "sweep.nc").isel(dict.fromkeys(result.summary["sweep"]["vary"], 0))
+    return first, load(wavetrain.open_result(result.folder / first.member.item()))
+
+
+def test_a_coarser_member_is_placed_on_a_grid_that_holds_its_own(serial):
+    coarse, own = first_and_its_own(serial({"output.resolution": [30, 15]}))
     np.testing.assert_array_equal(coarse.vorticity.sel(lat=own.lat, lon=own.lon), own.vorticity)
-    assert coarse.vorticity.count() == own.vorticity.size
+    assert coarse.vorticity.count() == own.vorticity.size < coarse.vorticity.size
+
+
+def test_members_on_unrelated_grids_keep_their_own_coordinates(serial):
+    result = serial({"output.resolution": [30, 20], "model.truncation": [8, 10]})
+    coarse, own = first_and_its_own(result)
+    assert coarse.vorticity.sizes == {"lat_index": 10, "lon_index": 18}
+    np.testing.assert_array_equal(coarse.lat.dropna("lat_index"), own.lat)
+    np.testing.assert_array_equal(coarse.vorticity[:7, :12], own.vorticity)
     assert coarse.coefficients.count() == own.coefficients.size < coarse.coefficients.size
+
+
+def test_another_kind_with_several_files_text_and_empty_variables(serial, monkeypatch):
+    def run(settings, job):
+        count = int(settings.terrain.height)
+        job.write("field.nc", xr.Dataset({"w": ("x", [settings.profile.wind])}))
+        names = np.array(["a", "bb"][:count], str)
+        flags = np.ones(count, "i1")
+        job.write("rays.nc", xr.Dataset({"name": ("ray", names), "status": ("ray", flags)}))
+
+    monkeypatch.setattr("wavetrain.kinds.lee.run.run", run)
+    result = serial({"terrain.height": [0, 2, 1]}, run="hydrostatic-hill")
+    rays = load(result, "sweep_rays.nc")
+    assert rays.name.values.tolist() == [["", ""], ["a", "bb"], ["a", ""]]
+    assert rays.status.count("ray").values.tolist() == [0, 2, 1]
+    assert load(result, "sweep.nc").w.values.tolist() == [[10]] * 3
 
 
 def test_a_key_that_is_also_a_dimension_is_refused(serial):
