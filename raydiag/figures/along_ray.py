@@ -19,15 +19,17 @@ _HEADINGS = {
     "k_imag": "imaginary part of k",
     "l_imag": "imaginary part of l",
     "amplitude": "amplitude",
-    "alpha": "α = |imaginary| / |real| wavenumber",
+    "alpha": "α = |imaginary| / |real|",
     "frequency_drift": "drift of ω (rad s⁻¹)",
     "tube_amplitude": "ray-tube amplitude",
     "divergence_phase": "phase δ (°)",
     "wkb": "WKB parameter",
     "field_vorticity": "model's vorticity on the ray (s⁻¹)",
+    "field_envelope": "its local amplitude (s⁻¹)",
 }
 _OF_COMPLEX_RAYS = ("k_imag", "l_imag", "amplitude", "alpha", "frequency_drift")
-_LOGARITHMIC = ("amplitude", "tube_amplitude", "wkb")
+_LOGARITHMIC = ("amplitude", "tube_amplitude")
+_LEAST_WKB = 1e-3  # less is drawn along the bottom
 _LIMITS = {"alpha": MOST_ALPHA, "wkb": MOST_WKB}
 
 
@@ -38,7 +40,7 @@ def along_ray(rays: xr.Dataset, *, colour_by: str = "auto", title: str | None = 
         raise InputError("None of these rays started, so there is nothing to draw.")
     skipped = () if rays["is_complex"].any() else _OF_COMPLEX_RAYS
     shown = [name for name in _HEADINGS if name in rays and name not in skipped]
-    columns = 2 if len(shown) <= 4 else 3
+    columns = 2 if len(shown) <= 4 else 4 if len(shown) in (7, 8, 11) else 3
     rows = -(-len(shown) // columns)
     figure = style.new_figure(10, 2.3 * rows + 0.8)
     names, colours = ray_colours(rays, colour_by)
@@ -46,7 +48,7 @@ def along_ray(rays: xr.Dataset, *, colour_by: str = "auto", title: str | None = 
         axes = figure.add_subplot(rows, columns, index + 1)
         for entry, colour in colours.items():
             chosen = rays.isel(ray=names == entry)
-            values = chosen[name]
+            values = chosen[name].clip(min=_LEAST_WKB if name == "wkb" else -np.inf)
             axes.plot(rays["time"], values.T, linestyle=":", color=colour, linewidth=1.2)
             axes.plot(
                 rays["time"], values.where(chosen["valid"] == 1).T, color=colour, linewidth=1.2
@@ -70,8 +72,11 @@ def _label(axes: Axes, values: xr.DataArray, *, at_bottom: bool) -> None:
     axes.tick_params(labelsize=8)
     axes.yaxis.get_offset_text().set_fontsize(8)
     axes.grid(linewidth=0.3)
+    axes.ticklabel_format(axis="y", useOffset=False)
     positive = values.where(values > 0)
-    if name in _LOGARITHMIC and positive.max() > 20 * positive.min() and positive.max() > 1e-4:
+    if name == "wkb":
+        axes.set(yscale="log", ylim=(0.8 * _LEAST_WKB, max(10, float(positive.fillna(0).max()))))
+    elif name in _LOGARITHMIC and positive.max() > 20 * positive.min():
         axes.set_yscale("log")
     if name in _LIMITS:
         axes.axhline(_LIMITS[name], color="tab:red", linewidth=0.7)

@@ -107,6 +107,16 @@ class Map:
         self._graticule()
         self.lines(*outline.coastlines(), color="0.3", linewidth=0.5, zorder=2)
 
+    @property
+    def aspect(self) -> float:
+        """The map's height over its width."""
+        return float(np.ptp(self.axes.get_ylim()) / np.ptp(self.axes.get_xlim()))
+
+    def fit_page(self) -> None:
+        """Size the figure for this one map, with a colour bar and a legend."""
+        across = min(9.4, 6 / self.aspect)
+        self.axes.figure.set_size_inches(max(across + 0.6, 7.5), across * self.aspect + 1.9)
+
     def shade(self, field: xr.DataArray, *, bar: bool = True, **options: Any) -> ContourSet:
         """Fill contours of a field on (lat, lon); `options` are those of `shading.shade`."""
         filled = shading.shade(self.axes, *self._sampled(field), **options)

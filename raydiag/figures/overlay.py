@@ -22,7 +22,8 @@ FORCING_COLOUR = "darkgreen"
 # Dark enough for a pale field, and unlike the red and blue of a strong one.
 _COLOURS = ("k", "#9B30D9", "#E69F00", "#009E73", "#8C510A", "#F0339C", "#00B5CC", "#808000", "0.5")
 _DOTTED = (0, (1, 1.5))
-_DAY_MARKS_UP_TO, _THIN_FROM = 80, 150
+# More rays than this are drawn thin and faint, with no daily marks.
+_FEW_RAYS, _FEW_SOURCES = 60, 20
 _PIECES = 4
 _ENDS = {
     Status.NO_WAVE: ("x", "source with no wave"),
@@ -56,9 +57,7 @@ def overlay(
         raise InputError("field must be one variable, such as response.vorticity.")
     figure = style.new_figure()
     chart = Map(figure, View(projection, central_longitude, central_latitude, extent))
-    aspect = np.ptp(chart.axes.get_ylim()) / np.ptp(chart.axes.get_xlim())
-    across = min(9.4, 6 / aspect)
-    figure.set_size_inches(max(across + 0.6, 7.5), across * aspect + 1.9)
+    chart.fit_page()
     chart.shade(field)
     handles = [] if rays is None else draw_rays(chart, rays, colour_by=colour_by)
     add_legend(figure, handles + ([] if forcing is None else draw_forcing(chart, forcing)))
@@ -76,26 +75,26 @@ def draw_rays(
     lon, lat, valid = _tracks(rays)
     started = np.isfinite(lat[:, 0])
     names, colours = ray_colours(rays, colour_by, among)
-    many = started.sum() >= _THIN_FROM
+    many = started.sum() > _FEW_RAYS
     if not many:
         lon, lat, valid = *_curved(lon, lat, rays), valid.repeat(_PIECES, axis=1)
-    width = 0.5 if many else 1.2
+    width, opacity = (0.5, 0.6) if many else (1.2, 1)
     halo = [] if many else [patheffects.withStroke(linewidth=width + 1, foreground="w", alpha=0.7)]
     handles: list[Artist] = []
     for name, colour in colours.items():
         rows = started & (names == name)
         if not rows.any():
             continue
-        line = {"color": colour, "linewidth": width}
+        line = {"color": colour, "linewidth": width, "alpha": opacity}
         chart.lines(*_where(lon, lat, valid, rows), path_effects=halo, zorder=4, **line)
         chart.lines(*_where(lon, lat, ~valid, rows), linestyle=_DOTTED, zorder=3, **line)
-        if started.sum() <= _DAY_MARKS_UP_TO:
+        if not many:
             _mark_days(chart, rays.isel(ray=rows), colour)
         if name:
             handles.append(Line2D([], [], color=colour, label=name))
     if (~valid & np.isfinite(lat[:, 1:])).any():
         handles.append(Line2D([], [], color="0.3", linestyle=_DOTTED, label="ray theory doubtful"))
-    if 0 < started.sum() <= _DAY_MARKS_UP_TO:
+    if started.any() and not many:
         handles.append(_marker("o", "each day", markersize=3, markerfacecolor="k"))
     return handles + _mark_events(chart, rays, small=many)
 
@@ -211,11 +210,15 @@ def _mark_events(chart: Map, rays: xr.Dataset, *, small: bool) -> list[Artist]:
         events.append(("D", "caustic", lon[:, 1:][passed], lat[:, 1:][passed]))
     handles: dict[str, Artist] = {}
     for marker, label, lon, lat in events:
-        if lon.size:
-            size = (50 if marker == "*" else 14) / (3 if small else 1)
-            look = {"color": "k"} if marker == "x" else {"color": "w", "edgecolors": "k"}
-            chart.points(lon, lat, marker=marker, s=size, linewidths=0.6, zorder=6, **look)
-            handles[label] = _marker(marker, label, markersize=8 if marker == "*" else 4.5)
+        places = np.unique([lon, lat], axis=1)
+        if not places.size:
+            continue
+        is_crowd = small if label != "source" else places.shape[1] > _FEW_SOURCES
+        marker = "o" if marker == "*" and is_crowd else marker
+        size, edge = (4, 0.3) if is_crowd else (50 if marker == "*" else 14, 0.6)
+        look = {"color": "k"} if marker == "x" else {"color": "w", "edgecolors": "k"}
+        chart.points(*places, marker=marker, s=size, linewidths=edge, zorder=6, **look)
+        handles[label] = _marker(marker, label, markersize=8 if marker == "*" else 4.5)
     return list(handles.values())
 
 

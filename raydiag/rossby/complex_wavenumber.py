@@ -22,6 +22,7 @@ K_IMAG, L_IMAG, LOG_AMPLITUDE, M_XX, M_XY, M_YY = range(at.OWN, at.OWN + 6)
 # M/K² is the relative change of wavenumber in a radian of phase. At this value it is within
 # minutes of becoming infinite, and the method, which needs it small, has long since failed.
 _CAUSTIC_GRADIENT = 100.0
+_INFINITE_GRADIENT = 1e9
 _CAUSTIC = Status.CAUSTIC.value
 
 
@@ -71,7 +72,8 @@ def _perturbation_tendency(state: Vector, medium: Vector, parameters: Vector, ou
 def _stop(state: Vector, medium: Vector, parameters: Vector) -> int:
     if state.size > M_XX:
         gradient = max(abs(state[M_XX]), abs(state[M_XY]), abs(state[M_YY]))
-        if gradient > _CAUSTIC_GRADIENT * (1 + state[K] ** 2 + state[L] ** 2):
+        usual = _CAUSTIC_GRADIENT * (1 + state[K] ** 2 + state[L] ** 2)
+        if gradient > max(usual, parameters[at.SPECIAL]):
             return _CAUSTIC
     k, l = _wavenumbers(state)
     return at.stop_nondivergent(state, k, l, medium, parameters)
@@ -97,6 +99,12 @@ def _perturbation_start(launch: Launch) -> list[Any]:
     return [*_md93_start(launch), 0, m_xy * launch.is_complex, m_yy * launch.is_complex]
 
 
+def _least_caustic_gradient(launch: Launch) -> Vector:
+    """A ray may start with a large M that then falls. Only one that starts on a caustic ends."""
+    first = np.abs(np.broadcast_arrays(*_perturbation_start(launch)[-3:])).max(axis=0)
+    return np.where(first < _INFINITE_GRADIENT, 10 * first, 0)
+
+
 def _variables(paths: Paths, launch: Launch) -> dict[str, Described]:
     return imaginary_variables(*(paths.states[..., i] for i in (K_IMAG, L_IMAG, LOG_AMPLITUDE)))
 
@@ -114,5 +122,8 @@ def imaginary_variables(k: Vector, l: Vector, log_amplitude: Vector) -> dict[str
 
 MD93 = Kind(RayEquations(_md93_tendency, _stop, _observe, at.EXTRA), _md93_start, _variables)
 PERTURBATION = Kind(
-    RayEquations(_perturbation_tendency, _stop, _observe, at.EXTRA), _perturbation_start, _variables
+    RayEquations(_perturbation_tendency, _stop, _observe, at.EXTRA),
+    _perturbation_start,
+    _variables,
+    _least_caustic_gradient,
 )

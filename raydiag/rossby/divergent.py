@@ -36,13 +36,13 @@ def _wave(k: Any, l: Any, terms: Any, vorticity: Any, ratio: float) -> tuple[Any
 
 def _tendency(state: Vector, medium: Vector, parameters: Vector, out: Vector) -> None:
     terms, vorticity, cos = background_at(medium, state[LON], state[LAT])
-    _, c_x, c_y, omega_y = _wave(state[K], state[L], terms, vorticity, parameters[at.RATIO])
+    _, c_x, c_y, omega_y = _wave(state[K], state[L], terms, vorticity, parameters[at.SPECIAL])
     at.move(state, cos, (c_x, c_y), (0.0, omega_y), out)
 
 
 def _stop(state: Vector, medium: Vector, parameters: Vector) -> int:
     terms, vorticity, _ = background_at(medium, state[LON], state[LAT])
-    c_y = _wave(state[K], state[L], terms, vorticity, parameters[at.RATIO])[2]
+    c_y = _wave(state[K], state[L], terms, vorticity, parameters[at.SPECIAL])[2]
     if c_y * parameters[at.HEADING] < 0:
         return at.TURNING_POINT
     return at.out_of_range(state, state[K] ** 2 + state[L] ** 2, parameters)
@@ -51,7 +51,7 @@ def _stop(state: Vector, medium: Vector, parameters: Vector) -> int:
 def _observe(state: Vector, medium: Vector, parameters: Vector, out: Vector) -> None:
     k, l = state[K], state[L]
     terms, vorticity, cos = background_at(medium, state[LON], state[LAT])
-    omega, c_x, c_y, omega_y = _wave(k, l, terms, vorticity, parameters[at.RATIO])
+    omega, c_x, c_y, omega_y = _wave(k, l, terms, vorticity, parameters[at.SPECIAL])
     at.move(state, cos, (c_x, c_y), (0.0, omega_y), out)
     at.record(state, cos, abs(omega - parameters[at.FREQUENCY]), abs(omega - k * terms[0][0]), out)
     poleward = np.copysign(1.0, vorticity) * l
@@ -90,4 +90,8 @@ def _variables(paths: Paths, launch: Launch) -> dict[str, Described]:
     }
 
 
-DIVERGENT = Kind(RayEquations(_tendency, _stop, _observe, at.EXTRA + 1), describe=_variables)
+DIVERGENT = Kind(
+    RayEquations(_tendency, _stop, _observe, at.EXTRA + 1),
+    describe=_variables,
+    special=lambda launch: launch.options.divergence_ratio,
+)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # Every state begins with these; a kind adds its own from OWN on.
 LON, LAT, K, L, PHASE, OWN = range(6)
 # Each ray's parameters. HEADING is the sign of its northward speed if a turn ends it, and else 0.
-FREQUENCY, MAX_SQUARE, MAX_LATITUDE, HEADING, RATIO, DAMPING, DIFFUSION, POWER = range(8)
+FREQUENCY, MAX_SQUARE, MAX_LATITUDE, HEADING, DAMPING, DIFFUSION, POWER, SPECIAL = range(8)
 # What every kind observes; a kind may add one more, at EXTRA.
 GROUP_X, GROUP_Y, DRIFT, INTRINSIC, WKB, EXTRA = range(6)
 
@@ -31,11 +31,12 @@ TURNING_POINT = Status.TURNING_POINT.value
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of ray: its equations, its own part of the first state, and its own output."""
+    """A kind of ray: its equations, and its own first state, output and SPECIAL parameter."""
 
     equations: RayEquations
     start: Callable[["Launch"], list[Any]] = lambda launch: []
     describe: Callable[[Paths, "Launch"], dict[str, Described]] = lambda paths, launch: {}
+    special: Callable[["Launch"], Any] = lambda launch: 0
 
 
 @inlined

@@ -81,7 +81,7 @@ def trace(
         initial,
         times,
         medium=medium,
-        parameters=_parameters(rays, resolved, flow.planet.radius),
+        parameters=_parameters(kind, rays, resolved, flow.planet.radius),
         control=StepControl(options.tolerance, scale, max_step=1.0, max_steps=steps),
         progress=progress,
     )
@@ -164,7 +164,7 @@ def _relation(method: str, options: RayOptions) -> Relation:
     return nondivergent(complex_roots=is_complex, damping=damping)
 
 
-def _parameters(rays: Launch, resolved: int, radius: float) -> Vector:
+def _parameters(kind: at.Kind, rays: Launch, resolved: int, radius: float) -> Vector:
     options, diffusion = rays.options, rays.options.hyperdiffusion
     if not isinstance(diffusion, Hyperdiffusion):
         diffusion = Hyperdiffusion(coefficient=diffusion)
@@ -176,11 +176,11 @@ def _parameters(rays: Launch, resolved: int, radius: float) -> Vector:
         at.MAX_SQUARE: np.where(is_short, _ROOM_TO_GROW**2 * square, options.max_wavenumber**2),
         at.MAX_LATITUDE: np.radians(options.max_latitude),
         at.HEADING: np.sign(rays.velocity[1]) * options.stop_at_turning_point,
-        at.RATIO: options.divergence_ratio,
         at.DAMPING: options.damping * SECONDS_PER_DAY if is_damped else 0,
         # The rate where n(n + 1) = 1.
         at.DIFFUSION: diffusion.rates(1, resolved, radius) / 2**power * SECONDS_PER_DAY,
         at.POWER: power,
+        at.SPECIAL: kind.special(rays),
     }
     return _columns([values[index] for index in sorted(values)])
 

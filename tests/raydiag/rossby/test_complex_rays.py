@@ -139,3 +139,12 @@ def test_three_regions():
         np.testing.assert_allclose(found[f"traced_{wave}"], found[f"amplitude_{wave}"], rtol=1e-10)
     with pytest.raises(raydiag.InputError, match="not complex"):
         raydiag.ThreeRegions(slope_beta=2e-11).solve(widths)
+
+
+def test_a_large_gradient_at_launch_is_no_caustic_unless_it_is_infinite(solid):
+    """The second source is on the turning latitude's far side, where l is imaginary."""
+    wave = {"lon": 0, "days": 1, "method": "perturbation"}
+    leaving = raydiag.trace(solid, lat=51.2974, wavenumbers=5 + 1e-9j, direction="south", **wave)
+    assert -0.003 < leaving.launch_l < -0.002 and leaving.status == Status.TIME
+    beyond = raydiag.trace(solid, lat=60, wavenumbers=5, **wave)
+    assert (beyond.status == Status.CAUSTIC).all() and (beyond.end_time == 0).all()
