@@ -43,12 +43,12 @@ def _sections(
         )
     for key, name, listed in inner:
         heading = f"`[[{key}]]`" if listed else f"`[{key}]`"
-        tag = definitions[name].get("properties", {}).get("type", {}).get("const")
-        heading += f' with `type = "{tag}"`' if tag else ""
+        if sum(other[0] == key for other in inner) > 1:
+            heading += f" with `{next(iter(definitions[name]['properties']))}`"
         if name not in seen and "properties" in definitions[name]:
             seen[name] = heading
             yield from _sections(definitions[name], key, heading, definitions, seen)
-        elif name in seen and seen[name].replace("[", "").split("]")[0] != f"`{key}":
+        elif name in seen and seen[name] != heading:
             yield f"## {heading}\n\nThe keys of {seen[name]}.\n"
 
 
@@ -77,7 +77,7 @@ def _value(spec: Schema, definitions: Schema) -> str:
         return f"list of {len(spec['prefixItems'])}"
     if spec.get("type") == "array":
         most = f" (at most {spec['maxItems']:,})" if "maxItems" in spec else ""
-        return f"list{most} of: {_value(spec['items'], definitions)}"
+        return f"list{most} of {_value(spec['items'], definitions)}"
     noun = "file" if spec.get("format") == "path" else _NOUNS.get(spec.get("type", ""), "table")
     bounds = [f"{sign} {spec[name]:g}" for name, sign in _BOUNDS.items() if name in spec]
     return f"{noun} {', '.join(bounds)}".strip()
