@@ -103,6 +103,11 @@ class Model:
     def engine(self) -> str:
         return self._operator.engine
 
+    @property
+    def is_factorized(self) -> bool:
+        """Whether the factors of an earlier solve are in memory."""
+        return self._resolvent is not None
+
     def steady(self, forcing: Forcing, *, progress: Progress = None) -> xr.Dataset:
         """The steady response, with the forcing and the background's fields.
 
@@ -151,7 +156,7 @@ class Model:
         *,
         days: float,
         initial_vorticity: xr.DataArray | None = None,
-        output_days: float = 0.25,
+        output_days: float = 0.5,
         step: float | None = None,
         progress: Progress = None,
     ) -> xr.Dataset:
@@ -175,9 +180,11 @@ class Model:
         variables = response.wave_fields(states, self._grid, self.flow.planet.radius, ("time",))
         variables["forcing"] = response.forcing_field(applied, self._grid, ("time",))
         time = ("time", times, {"units": "days", "long_name": "time since the start"})
-        return self._dataset(variables, step=step).assign_coords(time=time)
+        onsets = [schedule.onset_day for _, schedule in sources]
+        onset = max(min(onsets), 0.0) if initial_vorticity is None else 0.0
+        return self._dataset(variables, step=step, onset_day=onset).assign_coords(time=time)
 
-    def modes(self, count: int = 6, *, progress: Progress = None) -> xr.Dataset:
+    def modes(self, count: int = 4, *, progress: Progress = None) -> xr.Dataset:
         """The fastest-growing normal modes, one of each conjugate pair.
 
         Each is exp(growth_rate · t) (X cos(frequency · t) + X_quadrature sin(frequency · t)), with
@@ -218,7 +225,7 @@ class Model:
 
     def optimal_forcings(
         self,
-        count: int = 3,
+        count: int = 2,
         *,
         target: Box | None = None,
         norm: sensitivity.Norm = "energy",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from raydiag.analysis.region import Region
     from raydiag.analysis.scores import compare
     from raydiag.figures.along_ray import along_ray
+    from raydiag.figures.evolution import animate, hovmoller
     from raydiag.figures.overlay import overlay
     from raydiag.figures.propagation import density_map, wavenumber_map
     from raydiag.rossby.options import RayOptions
@@ -32,11 +33,13 @@ _HOMES = {
     "Status": "status",
     "ThreeRegions": "rossby.three_regions",
     "along_ray": "figures.along_ray",
+    "animate": "figures.evolution",
     "arrivals": "analysis.arrival",
     "compare": "analysis.scores",
     "critical_latitudes": "analysis.propagation",
     "density_map": "figures.propagation",
     "footprint_points": "analysis.footprint",
+    "hovmoller": "figures.evolution",
     "overlay": "figures.overlay",
     "ray_density": "analysis.density",
     "total_wavenumber": "analysis.propagation",
@@ -54,11 +57,13 @@ __all__ = [
     "ThreeRegions",
     "ValidityWarning",
     "along_ray",
+    "animate",
     "arrivals",
     "compare",
     "critical_latitudes",
     "density_map",
     "footprint_points",
+    "hovmoller",
     "overlay",
     "ray_density",
     "total_wavenumber",

@@ -10,7 +10,7 @@ import typer
 from wavetrain import terminal
 from wavetrain.compiling import when_compiling
 from wavetrain.errors import UserError, is_from_our_science
-from wavetrain.shipped import MAIN_JOB, description, shipped_runs
+from wavetrain.shipped import MAIN_JOB, description, shipped_runs, shipped_text
 from wavetrain.version import __version__
 
 _COMPILING = "Compiling for this machine. That is slow, but done once: later runs reuse the code."
@@ -97,7 +97,7 @@ def new_command(
         raise UserError(f"There is no shipped run called {source}. {nearest(source, runs)}")
     if target.exists():
         raise UserError(f"{target} exists. Choose another name: wavetrain new NAME --from {source}")
-    target.write_bytes(runs[source].read_bytes())
+    target.write_bytes(shipped_text(runs[source]).encode())
     terminal.say(f"Wrote {target}, a copy of {source}. Edit it, then: wavetrain run {target}")
 
 

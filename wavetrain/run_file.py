@@ -18,7 +18,7 @@ from wavetrain.errors import UserError
 from wavetrain.inputs import input_files
 from wavetrain.readers.text import read_text
 from wavetrain.settings import nearest
-from wavetrain.shipped import shipped_runs
+from wavetrain.shipped import shipped_runs, shipped_text
 from wavetrain.version import __version__
 
 _LARGEST_FILE_BYTES = 10_000_000
@@ -41,7 +41,7 @@ class RunFile:
         if path.is_file():
             return cls(_parse(path), str(run), path.absolute().parent)
         if str(run) in shipped:
-            return cls(_parse(shipped[str(run)]), str(run), Path.cwd())
+            return cls(tomllib.loads(shipped_text(shipped[str(run)])), str(run), Path.cwd())
         if path.is_dir():
             raise UserError(f"{run} is a folder. Name a run file, such as {path / 'run.toml'}.")
         hint = "Check the path." if path.suffix else nearest(str(run), shipped)

@@ -48,6 +48,12 @@ class Schedule:
             raise InputError("A series needs at least two different days.")
         return cls((*given.days, given.days[-1]), (*given.factors, 0.0))
 
+    @property
+    def onset_day(self) -> float:
+        """When the factor first leaves zero."""
+        first = int(np.argmax(np.array(self.factors) != 0))
+        return float(self.days[max(first - 1, 0)])
+
     def at(self, day: float, *, just_before: bool = False) -> float:
         after = (bisect_left if just_before else bisect_right)(self.days, day)
         if after in (0, len(self.days)):

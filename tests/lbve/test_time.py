@@ -40,7 +40,9 @@ def test_an_oscillating_series_tends_to_the_periodic_response(small_model, heati
 
 def test_a_pulse_is_the_difference_of_two_steps(small_model, heating, misfit):
     step = small_model.evolve(heating, days=2, output_days=0.1).vorticity
-    pulse = small_model.evolve(heating.timed(Schedule.pulse(0.7, start_day=0.2)), days=2.2)
+    pulse = small_model.evolve(
+        heating.timed(Schedule.pulse(0.7, start_day=0.2)), days=2.2, output_days=0.25
+    )
     assert misfit(pulse.vorticity[-1], step[20] - step[13]) < 1e-5
     assert pulse.forcing.any(["lat", "lon"]).values.tolist() == [0, 1, 1, 1, 0, 0, 0, 0, 0, 0]
 

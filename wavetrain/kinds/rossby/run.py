@@ -8,6 +8,7 @@ import xarray as xr
 
 import lbve
 from lbve.solvers.resolvent import memory_needed
+from lbve.sphere import harmonics
 from wavetrain.job import Job, Progress
 from wavetrain.kinds.rossby import studies
 from wavetrain.kinds.rossby.background import load_background
@@ -16,22 +17,23 @@ from wavetrain.kinds.rossby.settings import Settings
 
 # Maps held at once for each output time, temporary ones included.
 _MAPS_PER_TIME = 24
-_DENSE_MODES_BYTES = 4e8
+_EIGENVALUE_BYTES = 4e8
+# Hyperdiffusion that is quicker than this at the truncation leaves half the scales idle.
+_QUICKEST_DIFFUSION_SECONDS = 3600
 
 
 def sharing_key(settings: Settings) -> tuple[object, ...]:
     """Runs that agree in these share one factorization."""
-    tables = (settings.background, settings.planet, settings.model, settings.sponge)
-    return (*tables, settings.output.resolution, settings.periodic)
+    return (*_model_key(settings), settings.periodic)
 
 
 def run(settings: Settings, job: Job) -> None:
     """Write field.nc, and the files of the other tables that are present."""
     grid = lbve.Grid.regular(settings.output.resolution)
     flow = _background(settings, job)
-    _require_memory(settings, flow, grid, job)
+    model = job.shared("model", _model_key(settings), lambda: _model(settings, flow, grid))
+    _require_memory(settings, model, grid, job)
     terms = [load_forcing(table, f"forcing.{i}", job) for i, table in enumerate(settings.forcing)]
-    model = job.shared("model", sharing_key(settings), lambda: _model(settings, flow, grid))
     if terms or settings.time:
         with job.stage("Solving for the response") as progress:
             field = _response(settings, model, terms, job, progress)
@@ -61,6 +63,11 @@ def _background(settings: Settings, job: Job) -> lbve.Background:
     )
 
 
+def _model_key(settings: Settings) -> tuple[object, ...]:
+    tables = (settings.background, settings.planet, settings.model, settings.sponge)
+    return (*tables, settings.output.resolution)
+
+
 def _model(settings: Settings, flow: lbve.Background, grid: lbve.Grid) -> lbve.Model:
     return lbve.Model(
         flow,
@@ -78,18 +85,18 @@ def _solves(settings: Settings) -> bool:
     return bool((settings.forcing and not settings.time) or settings.influence or settings.optimal)
 
 
-def _require_memory(settings: Settings, flow: lbve.Background, grid: lbve.Grid, job: Job) -> None:
-    truncation = settings.model.truncation
+def _require_memory(settings: Settings, model: lbve.Model, grid: lbve.Grid, job: Job) -> None:
+    truncation = model.truncation
     stacked = [table.count for table in (settings.modes, settings.optimal) if table]
     times = settings.time.days / settings.time.output_days if settings.time else 1
-    size = 8.0 * _MAPS_PER_TIME * max([times + 1, *stacked]) * grid.lat.size * grid.lon.size
-    factors = memory_needed(
-        truncation, truncation if settings.sponge else flow.max_zonal_wavenumber
-    )
-    if _solves(settings) and "model" not in job.kept:
-        size += factors
+    points = max(grid.lat.size * grid.lon.size, harmonics.count(truncation))
+    size = 8.0 * _MAPS_PER_TIME * max([times + 1, *stacked]) * points
+    is_wavy = any(sponge.lon is not None for sponge in model.sponges)
+    factors = memory_needed(truncation, truncation if is_wavy else model.flow.max_zonal_wavenumber)
+    if _solves(settings) and not model.is_factorized:
+        size += factors + _EIGENVALUE_BYTES * settings.model.check_stability * (truncation > 42)
     if settings.modes:
-        size += factors + _DENSE_MODES_BYTES
+        size += factors + _EIGENVALUE_BYTES
     mend = "Lower model.truncation, or raise output.resolution"
     mend += " or time.output_days." if settings.time else "."
     job.require_memory(size, f"This T{truncation} run", mend)
@@ -143,6 +150,13 @@ def _summarize(settings: Settings, model: lbve.Model, field: xr.Dataset, job: Jo
         f"{what} at T{model.truncation}: vorticity peaks at {strongest:.3g} /s, "
         f"at {studies.place(lat, lon)}."
     )
+    rate = model.hyperdiffusion.rates(model.truncation, model.truncation, model.flow.planet.radius)
+    if rate * _QUICKEST_DIFFUSION_SECONDS > 1:
+        job.note(
+            f"Hyperdiffusion damps wavenumber {model.truncation} in {1 / rate:.3g} s, so the "
+            "finest scales add little. To keep the strength that it has at T24 by default, set "
+            "model.hyperdiffusion_days = 2.3."
+        )
     if model.truncation * settings.output.resolution >= 180:
         job.note(
             f"The {settings.output.resolution:g}° output grid is exact at its points, but skips "

@@ -13,8 +13,12 @@ from wavetrain.kinds.rossby.tables.studies import InfluenceTable, ModesTable, Op
 
 def report_stability(model: lbve.Model, job: Job) -> None:
     """Say whether anything would evolve to the steady response."""
-    with job.stage("Checking stability"):
-        stability = model.stability()
+    try:
+        with job.stage("Checking stability") as progress:
+            stability = model.stability(progress=progress)
+    except lbve.ConvergenceError:
+        job.warn("The search for a growing mode did not converge, so the flow may be unstable.")
+        return
     job.summary["stability"] = {
         "growth_rate_per_s": stability.growth_rate,
         "unstable": stability.unstable,
@@ -23,8 +27,8 @@ def report_stability(model: lbve.Model, job: Job) -> None:
     }
     if stability.truncation < model.truncation:
         job.note(
-            f"Stability is judged from the large-scale modes, at T{stability.truncation}; the "
-            f"leading one {_growth(stability.growth_rate)}."
+            f"Stability is judged at T{stability.truncation}, where the leading mode "
+            f"{_growth(stability.growth_rate)}. [modes] searches at the full truncation."
         )
 
 
@@ -52,7 +56,9 @@ def run_influence(table: InfluenceTable, model: lbve.Model, job: Job) -> None:
         assert table.box is not None
         target = _box(table.box)
     with job.stage("Solving the adjoint") as progress:
-        influence = model.influence(target, variable=table.variable, progress=progress)
+        influence = model.influence(
+            target, variable=table.variable, eddy=table.eddy, progress=progress
+        )
     job.write("influence.nc", influence)
     _, lat, lon = peak(influence["divergence_influence"])
     job.summary["influence"] = {
@@ -71,6 +77,7 @@ def run_optimal(table: OptimalTable, model: lbve.Model, job: Job) -> None:
             target=None if table.box is None else _box(table.box),
             norm=table.norm,
             forcing=table.forcing,
+            eddy=table.eddy,
             progress=progress,
         )
     job.write("optimal.nc", optimal)

@@ -5,7 +5,9 @@ from matplotlib.figure import Figure
 
 from raydiag.figures import shading, style
 from raydiag.figures.maps import View
-from wavetrain.kinds.rossby.figures.response import latest, loaded, mark_forcing, panels
+from raydiag.figures.overlay import add_legend
+from raydiag.figures.page import panels
+from wavetrain.kinds.rossby.figures.response import drawn, latest, loaded, outlines
 from wavetrain.results import Result
 
 
@@ -31,7 +33,7 @@ def source(result: Result, view: View) -> Figure:
         forcing = forcing[int(abs(forcing.values).max(axis=(1, 2)).argmax())]
     figure, (chart,) = panels(view, 1, 1, width=10)
     chart.shade(forcing, levels=style.centred_levels(forcing, percentile=100))
-    mark_forcing(chart, field)
+    add_legend(figure, outlines(chart, result, field))
     figure.suptitle(f"Rossby wave source at T{result.settings.model.truncation}")
     return figure
 
@@ -40,16 +42,16 @@ def flux(result: Result, view: View) -> Figure:
     """The Takaya-Nakamura flux over the height."""
     field = latest(loaded(result))
     figure, (chart,) = panels(view, 1, 1, width=10)
-    chart.shade(field["height"])
-    mark_forcing(chart, field)
-    size = np.hypot(field["flux_x"], field["flux_y"]).fillna(0)
+    chart.shade(drawn(result, field["height"]))
+    add_legend(figure, outlines(chart, result, field))
+    size = ((field["flux_x"] ** 2 + field["flux_y"] ** 2) ** 0.5).fillna(0)
     strong = float(f"{np.percentile(size, 99.5) or size.max() or 1:.1g}")
     shown = field[["flux_x", "flux_y"]].where(size > 0.04 * strong, 0)
     arrows = chart.arrows(
-        shown["flux_x"], shown["flux_y"], across=48, scale=25 * strong, width=0.002
+        shown["flux_x"], shown["flux_y"], across=48, scale=25 * strong, width=0.002, minlength=0
     )
     chart.axes.quiverkey(arrows, 0.96, 1.03, strong, f"{strong:g} m² s⁻²", labelpos="W")
-    figure.suptitle("Takaya-Nakamura wave-activity flux")
+    figure.suptitle("Takaya-Nakamura wave-activity flux" + _moment(result))
     return figure
 
 
@@ -61,6 +63,7 @@ def budget(result: Result, view: View) -> Figure:
     names = ("forcing", "advection", "beta", "gradient", "dissipation", "tendency")
     levels = style.centred_levels([terms[name] for name in names], percentile=99.9)
     figure, charts = panels(view, 3, 2)
+    figure.set_figheight(figure.get_figheight() + 0.3)
     for chart, name in zip(charts, names, strict=True):
         filled = chart.shade(terms[name], bar=False, levels=levels)
         chart.axes.set_title(terms[name].attrs["long_name"], fontsize=10)
@@ -68,7 +71,7 @@ def budget(result: Result, view: View) -> Figure:
     charts[-1].axes.set_title(f"their sum (at most {largest:.1e} s⁻²)", fontsize=10)
     scale = terms["tendency"].assign_attrs(long_name="vorticity tendency")
     shading.colour_bar(filled, scale, [chart.axes for chart in charts])
-    figure.suptitle("Vorticity budget")
+    figure.suptitle("Vorticity budget" + _moment(result))
     return figure
 
 
@@ -84,5 +87,12 @@ def spectrum(result: Result, view: View) -> Figure:
         axes.set(xlabel="total wavenumber", ylabel=style.label(spectra[name]), yscale=scale)
         axes.legend(loc="lower left")
     share = spectra.attrs["unresolved_share"]
-    figure.suptitle(f"Spectrum of the response: {share:.1%} of the enstrophy is in the top tenth")
+    figure.suptitle(f"Spectrum{_moment(result)} (the top tenth holds {share:.1%} of all enstrophy)")
     return figure
+
+
+def _moment(result: Result) -> str:
+    """Which time is shown, if the response changes."""
+    if result.settings.time:
+        return f" on day {result.settings.time.days:g}"
+    return " at phase 0" if result.settings.periodic else ""

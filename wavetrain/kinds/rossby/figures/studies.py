@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from lbve.planet import SECONDS_PER_DAY
 from raydiag.figures import shading, style
 from raydiag.figures.maps import Map, View
-from wavetrain.kinds.rossby.figures.response import MARK, entitle, loaded, panels
+from raydiag.figures.overlay import FORCING_COLOUR
+from raydiag.figures.page import panels
+from wavetrain.kinds.rossby.figures.response import drawn, entitle, loaded
 from wavetrain.results import Result
 
 _MOST_ROWS = 4
@@ -19,6 +21,9 @@ def modes(result: Result, view: View) -> Figure:
     """The leading modes, each at two phases."""
     found = loaded(result, "modes.nc").isel(mode=slice(_MOST_ROWS))
     name = _drawn_variable(result)
+    found = found.assign(
+        {part: drawn(result, found[part]) for part in (name, f"{name}_quadrature")}
+    )
     levels = style.centred_levels([found[name], found[f"{name}_quadrature"]])
     figure, charts = panels(view, found.sizes["mode"], 2)
     for row in range(found.sizes["mode"]):
@@ -42,26 +47,31 @@ def influence(result: Result, view: View) -> Figure:
     for chart, field in zip(charts, maps.values(), strict=True):
         chart.shade(field)
         if table.box is None:
-            chart.points(table.lon, table.lat, marker="*", s=140, c=MARK, edgecolors="w", zorder=4)
+            star = {"marker": "*", "s": 140, "c": FORCING_COLOUR, "edgecolors": "w", "zorder": 4}
+            chart.points(table.lon, table.lat, **star)
         _mark_box(chart, table)
-    entitle(figure, result, f"Where forcing affects the {table.variable} at the target (green)")
+    measured = "eddy " * table.eddy + table.variable
+    entitle(figure, result, f"Where forcing affects the {measured} at the target (green)")
     return figure
 
 
 def optimal(result: Result, view: View) -> Figure:
     """Each pattern beside its response."""
+    table = result.settings.optimal
     found = loaded(result, "optimal.nc").isel(rank=slice(_MOST_ROWS))
     figure, charts = panels(view, found.sizes["rank"], 2)
-    for column, name in enumerate(("pattern", _drawn_variable(result))):
+    variable = _drawn_variable(result)
+    found[variable] = drawn(result, found[variable])
+    for column, name in enumerate(("pattern", variable)):
         levels = style.centred_levels(found[name], percentile=99.95)
         for row, chart in enumerate(charts[column::2]):
             filled = chart.shade(found[name][row], bar=False, levels=levels)
             share = float(found["gain"][row] / found["gain"][0])
             title = f"its response, {share:.0%} of the largest" if column else f"pattern {row + 1}"
             chart.axes.set_title(title, fontsize=10)
-            _mark_box(chart, result.settings.optimal)
+            _mark_box(chart, table)
         shading.colour_bar(filled, found[name], [chart.axes for chart in charts[column::2]])
-    entitle(figure, result, "Optimal forcing patterns")
+    entitle(figure, result, "Optimal forcing" + (" of the green box" if table.box else ""))
     return figure
 
 
@@ -77,4 +87,4 @@ def _mark_box(chart: Map, table: Any) -> None:
         east = west + ((east - west) % 360 or 360)
         corners = np.array([[west, east, east, west, west], [south, south, north, north, south]])
         lon, lat = (np.interp(np.linspace(0, 4, 241), range(5), side) for side in corners)
-        chart.lines(lon, lat, color=MARK, linewidth=1.4, zorder=4)
+        chart.lines(lon, lat, color=FORCING_COLOUR, linewidth=1.4, zorder=4)

@@ -1,43 +1,48 @@
 """Responses that change in time: snapshots, Hovmöller diagrams and animations."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from raydiag.figures import shading, style
+from raydiag.figures import evolution, shading, style
 from raydiag.figures.maps import Map, View
-from wavetrain.kinds.rossby.figures.response import entitle, loaded, mark_forcing, panels
+from raydiag.figures.overlay import add_legend
+from raydiag.figures.page import panels
+from wavetrain.kinds.rossby.figures.response import drawn, entitle, loaded, outlines
 from wavetrain.results import Result
 
-_MOST_FRAMES = 60
 _FRAMES_IN_A_PERIOD = 24
 
 
 def snapshots(result: Result, view: View) -> Figure:
     """Four times, with the rays as far as they have come."""
-    field, history = loaded(result), _history(result)
+    field, rays = loaded(result), _rays(result)
+    history = _history(result, field)
     start = 0 if result.settings.time.initial else 0.25
     chosen = history[np.round(np.linspace(start, 1, 4) * (len(history) - 1)).astype(int)]
-    levels, rays = style.centred_levels(chosen), _rays(result)
+    # A compact initial state would set a scale on which the waves that leave it are lost.
+    levels = style.centred_levels(chosen[1:])
     figure, charts = panels(view, 2, 2)
     for chart, moment in zip(charts, chosen, strict=True):
+        day = float(moment["time"])
         filled = chart.shade(moment, bar=False, levels=levels)
-        mark_forcing(chart, field)
-        _draw_rays(chart, rays, float(moment["time"]))
-        chart.axes.set_title(f"day {float(moment['time']):g}", fontsize=10)
+        handles = evolution.draw_rays_until(chart, rays, day - field.attrs["onset_day"])
+        handles += outlines(chart, result, field)
+        chart.axes.set_title(f"day {day:g}", fontsize=10)
     shading.colour_bar(filled, history, [chart.axes for chart in charts])
+    add_legend(figure, handles)
     entitle(figure, result, "The response in time")
     return figure
 
 
 def amplitude_and_phase(result: Result, view: View) -> Figure:
     """Two phases of a periodic response, its amplitude, and its lag where that is not small."""
-    field, name = loaded(result), result.settings.plot.variable
-    now, later = field[name], field[f"{name}_quadrature"]
+    field = loaded(result)
+    now, later = _two_phases(result, field)
     size = now.copy(data=np.hypot(now.values, later.values)).assign_attrs(long_name="amplitude")
     lag = now.copy(data=np.degrees(np.arctan2(later.values, now.values)))
     figure, charts = panels(view, 2, 2, bars=2)
@@ -47,69 +52,47 @@ def amplitude_and_phase(result: Result, view: View) -> Figure:
     lag = lag.where(size > 0.1 * size.max()).assign_attrs(long_name="phase lag", units="degrees")
     _dot_phase(charts[3], lag)
     for chart in charts:
-        mark_forcing(chart, field)
-    entitle(
-        figure, result, f"Response at a period of {result.settings.periodic.period_days:g} days"
-    )
+        handles = outlines(chart, result, field)
+    add_legend(figure, handles)
+    period = result.settings.periodic.period_days
+    entitle(figure, result, f"Response at a period of {period:g} days")
     return figure
 
 
 def hovmoller(result: Result, view: View) -> Figure:
     """Longitude against time, in the area mean over a band of latitudes."""
-    south, north = sorted(result.settings.plot.hovmoller_lat or _active_band(loaded(result)))
-    history = _history(result)
-    distance = abs(history["lat"] - (south + north) / 2)
-    band = history.where(distance <= max((north - south) / 2, distance.min()), drop=True)
-    mean = band.weighted(np.cos(np.radians(band["lat"]))).mean("lat")
-    step = 360 / mean.sizes["lon"]
-    columns = np.arange(mean.sizes["lon"] + 1) + round((view.centre - 180) / step)
-    values = mean.values.take(columns, axis=1, mode="wrap")
-    figure = style.new_figure(8, 6.5)
-    axes = figure.add_subplot(xlabel="longitude (°E)", ylabel="time (days)")
-    shading.colour_bar(shading.shade(axes, columns * step, mean["time"], values), history, axes)
-    axes.xaxis.set_major_locator(MultipleLocator(60))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: f"{lon % 360:g}"))
-    axes.invert_yaxis()
-    axes.set_title(f"Hovmöller diagram, mean over latitudes {south:g}° to {north:g}°")
-    return figure
+    field = loaded(result)
+    band = result.settings.plot.hovmoller_lat or _active_band(field)
+    return evolution.hovmoller(_history(result, field), lat=band, central_longitude=view.centre)
 
 
 def animation(result: Result, view: View) -> FuncAnimation:
-    """The wave train, and the rays growing along with it."""
-    history, rays = _history(result), _rays(result)
-    frames = history[:: -(-len(history) // _MOST_FRAMES)]
-    if result.settings.periodic:
-        frames = frames[:-1]
-    levels = style.centred_levels(history)
-    figure, (chart,) = panels(view, 1, 1, width=10)
-    drawn: list[Any] = [chart.shade(frames[-1], levels=levels)]
-    mark_forcing(chart, loaded(result))
-    title = chart.axes.set_title("day 0")
-    # Laying out once keeps the frames still, and is much quicker.
-    figure.draw_without_rendering()
-    figure.set_layout_engine(None)
-
-    def show(frame: int) -> list[Any]:
-        while drawn:
-            drawn.pop().remove()
-        day = float(frames["time"][frame])
-        drawn.append(chart.shade(frames[frame], bar=False, levels=levels))
-        drawn.extend(_draw_rays(chart, rays, day))
-        title.set_text(f"day {day:.1f}")
-        return drawn
-
-    return FuncAnimation(figure, show, frames=len(frames))
+    """The wave train, and the rays growing along with it. A cycle has its rays whole."""
+    field, is_cycle = loaded(result), result.settings.periodic
+    history = _history(result, field)
+    return evolution.animate(
+        history[:-1] if is_cycle else history,
+        _rays(result),
+        forcing=field.get("footprint"),
+        launch_day=-np.inf if is_cycle else field.attrs["onset_day"],
+        title=result.settings.plot.title,
+        **asdict(view),
+    )
 
 
-def _history(result: Result) -> xr.DataArray:
+def _two_phases(result: Result, field: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    name = result.settings.plot.variable
+    return drawn(result, field[name]), drawn(result, field[f"{name}_quadrature"])
+
+
+def _history(result: Result, field: xr.Dataset) -> xr.DataArray:
     """The drawn variable on (time, lat, lon); one cycle of a periodic response."""
-    field, name = loaded(result), result.settings.plot.variable
     if not result.settings.periodic:
-        return field[name]
+        return drawn(result, field[result.settings.plot.variable])
+    now, later = _two_phases(result, field)
     cycle = np.linspace(0, 1, _FRAMES_IN_A_PERIOD + 1)
     angle = xr.DataArray(2 * np.pi * cycle, {"time": cycle * result.settings.periodic.period_days})
-    history = np.cos(angle) * field[name] + np.sin(angle) * field[f"{name}_quadrature"]
-    return history.assign_attrs(field[name].attrs)
+    return (np.cos(angle) * now + np.sin(angle) * later).assign_attrs(now.attrs)
 
 
 def _active_band(field: xr.Dataset) -> tuple[float, float]:
@@ -133,15 +116,3 @@ def _dot_phase(chart: Map, lag: xr.DataArray) -> None:
 
 def _rays(result: Result) -> xr.Dataset | None:
     return loaded(result, "rays.nc") if result.has("rays.nc") else None
-
-
-def _draw_rays(chart: Map, rays: xr.Dataset | None, day: float) -> list[Any]:
-    """The rays up to this day, with a dot at the head of each that is still going."""
-    if rays is None:
-        return []
-    so_far = rays.isel(time=np.abs(rays["time"].values) <= day + 1e-9)
-    lon, lat = so_far["lon"].values, so_far["lat"].values
-    return [
-        chart.lines(lon, lat, color="k", linewidth=0.8, zorder=3),
-        chart.points(lon[:, -1], lat[:, -1], s=10, c="k", zorder=3),
-    ]

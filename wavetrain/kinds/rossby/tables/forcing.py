@@ -134,10 +134,10 @@ class ForcingTable(ShapeTable):
     )
     u: _Name | None = Field(None, description="Name of the eastward anomaly wind.")
     v: _Name | None = Field(None, description="Name of the northward anomaly wind.")
-    start_day: Days | None = Field(None, description="With [time]: when it starts; by default 0.")
-    ramp_days: Days | None = Field(None, description="With [time]: how long it takes to rise.")
+    start_day: Days | None = Field(None, description="With [time]: its first day; by default 0.")
+    ramp_days: Days | None = Field(None, description="With [time]: the days it takes to rise.")
     duration_days: Annotated[Days, Field(gt=0)] | None = Field(
-        None, description="With [time]: the length of a pulse, ramps included; by default no end."
+        None, description="With [time]: the days of a pulse, ramps included; by default no end."
     )
     series: Annotated[list[tuple[float, float]], Field(min_length=2)] | InputPath | None = Field(
         None,

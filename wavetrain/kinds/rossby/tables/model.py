@@ -43,7 +43,7 @@ class ModelTable(Table):
         None,
         ge=1e-4,
         le=1e6,
-        description="In place of hyperdiffusion: its e-folding time at the truncation.",
+        description="In place of hyperdiffusion: its e-folding time at the truncation, in days.",
     )
     hyperdiffusion_order: int = Field(
         4, ge=2, le=32, multiple_of=2, description="The power of ∇ in the hyperdiffusion."

@@ -22,8 +22,8 @@ _Box = Annotated[tuple[Longitude, Longitude, Latitude, Latitude], AfterValidator
 class TimeTable(Table):
     """Step the response in time, from rest or from [time.initial]."""
 
-    days: float = Field(15, gt=0, le=36500, description="Length of the run.")
-    output_days: float = Field(0.5, gt=0, le=36500, description="Time between written fields.")
+    days: float = Field(15, gt=0, le=36500, description="Length of the run, in days.")
+    output_days: float = Field(0.5, gt=0, le=36500, description="Days between written fields.")
     step: float | None = Field(
         None, ge=0.1, le=86400, description="Time step in s; by default a stable one is chosen."
     )
@@ -39,7 +39,7 @@ class TimeTable(Table):
 class PeriodicTable(Table):
     """Let the forcing oscillate, and solve for the amplitude and phase of the response."""
 
-    period_days: float = Field(ge=0.01, le=1e12, description="Period of the forcing.")
+    period_days: float = Field(ge=0.01, le=1e12, description="Period of the forcing, in days.")
 
 
 class ModesTable(Table):
@@ -54,9 +54,10 @@ class InfluenceTable(Table):
     lat: Latitude | None = Field(None, description="Latitude of a target point.")
     lon: Longitude | None = Field(None, description="Longitude of a target point.")
     box: _Box | None = Field(None, description="Or a region's mean: [west, east, south, north].")
-    variable: Literal["streamfunction", "vorticity"] = Field(
+    variable: Literal["streamfunction", "vorticity", "height"] = Field(
         "streamfunction", description="What is measured at the target."
     )
+    eddy: bool = Field(False, description="Measure it without its zonal mean.")
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -75,6 +76,7 @@ class OptimalTable(Table):
     norm: Literal["energy", "enstrophy", "streamfunction"] = Field(
         "energy", description="How the size of the response is measured."
     )
+    eddy: bool = Field(False, description="Measure it without its zonal mean.")
     forcing: Literal["vorticity", "divergence"] = Field(
         "vorticity", description="Whether a pattern is a vorticity source or divergence."
     )
@@ -103,9 +105,10 @@ class RossbyPlotTable(MapPlotTable):
     variable: Literal["vorticity", "streamfunction", "height", "u", "v"] = Field(
         "vorticity", description="The field of the response that is shaded."
     )
+    eddy: bool = Field(False, description="Shade it without its zonal mean.")
     hovmoller_lat: tuple[Latitude, Latitude] | None = Field(
         None,
-        description="Band that the Hovmöller diagram averages; by default 20° around the latitude "
-        "of the strongest meridional wind.",
+        description="[south, north] of the band that the Hovmöller diagram averages; by default "
+        "20° around the latitude of the strongest meridional wind.",
     )
     animation: bool = Field(False, description="With [time] or [periodic]: draw waves.gif.")

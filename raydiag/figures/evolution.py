@@ -1,0 +1,111 @@
+"""A field that changes in time: its Hovmöller diagram, and an animation in which rays grow."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from cartopy.mpl.ticker import LongitudeFormatter
+from matplotlib.animation import FuncAnimation
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from lbve.errors import InputError
+from raydiag.figures import shading, style
+from raydiag.figures.maps import Map, View
+from raydiag.figures.overlay import add_legend, draw_forcing, draw_rays
+from raydiag.figures.page import panels
+from raydiag.status import Status
+
+_MOST_FRAMES = 60
+_FRAME_MILLISECONDS = 167
+
+
+def hovmoller(
+    history: xr.DataArray,
+    *,
+    lat: tuple[float, float],
+    central_longitude: float = 180.0,
+    title: str | None = None,
+) -> Figure:
+    """A field on (time, lat, lon) against longitude and days, averaged between two `lat`."""
+    history = _checked(history)
+    south, north = sorted(lat)
+    distance = abs(history["lat"] - (south + north) / 2)
+    band = history.where(distance <= max((north - south) / 2, float(distance.min())), drop=True)
+    mean = band.weighted(band["lat"].copy(data=np.cos(np.radians(band["lat"].values)))).mean("lat")
+    west = central_longitude - 180
+    mean = mean.assign_coords(lon=west + (mean["lon"] - west) % 360).sortby("lon")
+    lon, values = mean["lon"].values, mean.values
+    if lon[0] + 360 - lon[-1] < 1.5 * np.median(np.diff(lon)):
+        lon, values = np.append(lon, lon[0] + 360), np.column_stack([values, values[:, 0]])
+    figure = style.new_figure(8, 6.5)
+    axes = figure.add_subplot(xlabel="longitude", ylabel="time (days)")
+    levels = style.centred_levels(values, percentile=99)
+    filled = shading.shade(axes, lon, mean["time"], values, levels=levels)
+    shading.colour_bar(filled, history, axes)
+    if np.ptp(lon) > 150:
+        axes.xaxis.set_major_locator(MultipleLocator(60))
+    axes.xaxis.set_major_formatter(LongitudeFormatter())
+    axes.invert_yaxis()
+    edges = " to ".join(f"{abs(edge):g}°{'S' if edge < 0 else 'N'}" for edge in (south, north))
+    figure.suptitle(style.plain(title or f"Hovmöller diagram, mean from {edges}"))
+    return figure
+
+
+def animate(
+    history: xr.DataArray,
+    rays: xr.Dataset | None = None,
+    *,
+    forcing: xr.DataArray | None = None,
+    launch_day: float = 0.0,
+    title: str | None = None,
+    **view: Any,
+) -> FuncAnimation:
+    """A field on (time, lat, lon), with rays that grow from `launch_day`. Keep it with `.save`.
+
+    `forcing` and the keywords for the map are those of `overlay`. At most 60 times are shown.
+    """
+    history = _checked(history)
+    # Counting from the end keeps the last time.
+    frames = history[:: len(history) // -_MOST_FRAMES][::-1]
+    levels = style.centred_levels(history[len(history) // 4 :])
+    figure, (chart,) = panels(View(**view), 1, 1, width=10)
+    handles = [] if forcing is None else draw_forcing(chart, forcing)
+    chart.shade(frames[0], levels=levels).set_visible(False)
+    still = set(chart.axes.get_children())
+
+    def show(frame: int) -> list[Artist]:
+        for artist in set(chart.axes.get_children()) - still:
+            artist.remove()
+        day = float(frames["time"][frame])
+        chart.axes.set_title(f"day {day:.4g}", loc="right", fontsize=11)
+        chart.shade(frames[frame], bar=False, levels=levels)
+        return draw_rays_until(chart, rays, day - launch_day)
+
+    add_legend(figure, show(-1) + handles)
+    figure.set_figheight(figure.get_figheight() + 0.3)
+    chart.axes.set_title(style.plain(title or ""), loc="left", fontsize=11)
+    # Laying out once keeps the frames still, and is much quicker.
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)
+    return FuncAnimation(figure, show, len(frames), init_func=list, interval=_FRAME_MILLISECONDS)
+
+
+def draw_rays_until(chart: Map, rays: xr.Dataset | None, days: float) -> list[Artist]:
+    """Draw rays as far as they come in this many days, and return handles for a legend."""
+    if rays is None or days < 0:
+        return []
+    so_far = rays.isel(time=np.abs(rays["time"].values) <= days + 1e-9)
+    is_going = abs(rays["end_time"]) > days
+    return draw_rays(chart, so_far.assign(status=rays["status"].where(~is_going, Status.TIME)))
+
+
+def _checked(history: xr.DataArray) -> xr.DataArray:
+    is_history = isinstance(history, xr.DataArray) and set(history.dims) == {"time", "lat", "lon"}
+    if not is_history or history.sizes["time"] < 2 or history["time"].dtype.kind not in "fiu":
+        raise InputError(
+            "This needs one variable on (time, lat, lon), with two or more times in days, "
+            "such as model.evolve(...).vorticity."
+        )
+    return history.transpose("time", "lat", "lon")

@@ -1,0 +1,22 @@
+"""A page of maps."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from raydiag.figures import style
+from raydiag.figures.maps import Map, View
+
+
+def panels(
+    view: View, rows: int, columns: int, *, width: float = 11.0, bars: int = 1
+) -> tuple[Figure, list[Map]]:
+    """Maps, row by row, on a page that fits their shape and this many rows of colour bars."""
+    figure = style.new_figure()
+    cells = figure.add_gridspec(rows, columns)
+    charts = [Map(figure, view, cells[index]) for index in range(rows * columns)]
+    aspect = np.ptp(charts[0].axes.get_ylim()) / np.ptp(charts[0].axes.get_xlim())
+    across = min(width / columns - 0.5, 6 / aspect)
+    figure.set_size_inches(
+        max(columns * (across + 0.5), 7), rows * (across * aspect + 0.5) + 0.7 * bars + 0.3
+    )
+    return figure, charts
