@@ -94,9 +94,7 @@ def _page(view: View) -> tuple[Figure, Map]:
     """A map on a page of its own shape."""
     figure = style.new_figure()
     chart = Map(figure, view)
-    aspect = np.ptp(chart.axes.get_ylim()) / np.ptp(chart.axes.get_xlim())
-    across = min(9.4, 6 / aspect)
-    figure.set_size_inches(max(across + 0.6, 7.5), across * aspect + 1.7)
+    chart.fit_page()
     return figure, chart
 
 

@@ -152,6 +152,17 @@ def test_each_divergence_ratio_has_its_rays(run_text):
     assert rays.divergence_ratio.values.tolist() == [0, 0, 0.1, 0.1]
 
 
+def test_complex_rays_that_end_at_once_draw_advice(run_text):
+    text = (
+        'kind = "rossby"\n[background]\nmonths = [7, 8, 9]\n[rays]\nmethod = "perturbation"\n'
+        "sources = {west = -110, east = -70, south = 0, north = 10}\ndays = 1\n"
+    )
+    assert "launch_gradient" in run_text(text).summary["notes"][-1]
+    assert "launch_gradient" not in str(
+        run_text(text + 'launch_gradient = "zero"').summary["notes"]
+    )
+
+
 def test_every_kind_of_figure_is_drawn(run_text):
     figures = (
         '{name = "overlay", panels = "source"}, {name = "k", panels = "wavenumber", sources = 1}, '

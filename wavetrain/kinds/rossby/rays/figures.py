@@ -15,9 +15,10 @@ from matplotlib.lines import Line2D
 from raydiag.figures import shading, style
 from raydiag.figures.along_ray import along_ray
 from raydiag.figures.maps import Map, View
-from raydiag.figures.overlay import add_legend, draw_forcing, draw_rays
+from raydiag.figures.overlay import add_legend, draw_rays, ray_colours
+from raydiag.figures.page import panels
 from raydiag.figures.propagation import density_map, wavenumber_map
-from wavetrain.kinds.rossby.figures.response import latest, loaded, panels
+from wavetrain.kinds.rossby.figures.response import drawn, latest, loaded, outlines
 from wavetrain.kinds.rossby.rays.choosing import MOST_PANELS, chosen, groups
 from wavetrain.kinds.rossby.rays.settings import RayFigure
 from wavetrain.kinds.rossby.settings import Settings
@@ -79,16 +80,19 @@ def _maps(result: Result, view: View, wish: RayFigure) -> Figure:
         spare.axes.remove()
     levels = style.centred_levels(wish.limit) if wish.limit else None
     colours = None if "vorticity" in field else _PALE
+    by = result.settings.rays.colour_by
     handles: dict[object, Artist] = {}
     for chart, (heading, part) in zip(charts, parts.items(), strict=False):
         filled = chart.shade(shown, bar=False, levels=levels, cmap=colours)
-        drawn = _marks(chart, result, field)
+        marks = _marks(chart, result, field)
         if wish.type == "map":
-            drawn[:0] = draw_rays(chart, part, colour_by=result.settings.rays.colour_by, among=rays)
-        handles |= {handle.get_label(): handle for handle in drawn}
+            marks[:0] = draw_rays(chart, part, colour_by=by, among=rays)
+        handles |= {handle.get_label(): handle for handle in marks}
         chart.axes.set_title(heading, fontsize=10, loc="left")
     shading.colour_bar(filled, shown, [chart.axes for chart in charts[: len(parts)]])
-    add_legend(figure, list(handles.values()))
+    # The rays' colours come first, in whichever panel each is first seen.
+    labels = dict.fromkeys([*ray_colours(rays, by)[1], *handles])
+    add_legend(figure, [handles[label] for label in labels if label in handles])
     given = wish.title or (result.settings.plot.title if wish.name == "overlay" else None)
     if given or wish.type == "map":
         figure.suptitle(style.plain(given or _title(result.settings)), fontsize=11)
@@ -104,15 +108,15 @@ def _title(settings: Settings) -> str:
     elif settings.forcing:
         text = f"{'Periodic' if settings.periodic else 'Steady'} response and {text}"
     if months := settings.background.months:
-        in_a_row = months[1:] and all(b == a % 12 + 1 for a, b in pairwise(months))
-        span = f"{MONTH_NAMES[months[0] - 1]}–{MONTH_NAMES[months[-1] - 1]}"
+        in_a_row = all(b == a % 12 + 1 for a, b in pairwise(months))
+        span = "–".join(dict.fromkeys(MONTH_NAMES[month - 1] for month in (months[0], months[-1])))
         text += f" on the winds of {span if in_a_row else month_names(months)}"
     return text[0].upper() + text[1:]
 
 
 def _marks(chart: Map, result: Result, field: xr.Dataset) -> list[Artist]:
     """The outlines of forcing, sponges and target."""
-    handles = draw_forcing(chart, field["footprint"]) if "footprint" in field else []
+    handles = outlines(chart, result, field)
     if target := result.settings.rays.target:
         lat, lon = target.region().outline()
         chart.lines(lon, lat, **_TARGET)
@@ -123,7 +127,7 @@ def _marks(chart: Map, result: Result, field: xr.Dataset) -> list[Artist]:
 def _shown(result: Result, field: xr.Dataset) -> xr.DataArray:
     """The response, at its last time; with no forcing, the zonal wind that the rays feel."""
     if result.settings.plot.variable in field:
-        return latest(field)[result.settings.plot.variable]
+        return drawn(result, latest(field)[result.settings.plot.variable])
     wind = field["background_u"]
     if result.settings.rays.on_zonal_mean:
         wind = wind.copy(data=wind.mean("lon").broadcast_like(wind).transpose(*wind.dims))

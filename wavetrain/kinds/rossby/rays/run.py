@@ -26,14 +26,14 @@ _PROPAGATION_RESOLUTION = 1.0
 _MOST_WAVEGUIDES = 30
 _AT_ONCE_DAYS = 0.01
 _ENDS = {
-    "time": "to the last day",
+    "time": "traced to the last day",
     "no_wave": "with no wave to launch",
-    "critical_line": "to a critical line",
-    "pole": "to the pole",
-    "caustic": "to a caustic",
-    "turning_point": "to a turning point",
-    "singular": "until their equations fail",
-    "step_limit": "to the limit of steps",
+    "critical_line": "ended at a critical line",
+    "pole": "ended at a pole",
+    "caustic": "ended at a caustic",
+    "turning_point": "ended at a turning point",
+    "singular": "ended at a singularity",
+    "step_limit": "ended by the limit on steps",
 }
 
 
@@ -172,7 +172,7 @@ def _note_rays_that_end_at_once(rays: xr.Dataset, job: Job) -> None:
     stuck = (rays["status"] == raydiag.Status.CAUSTIC) & (abs(rays["end_time"]) < _AT_ONCE_DAYS)
     if stuck.any():
         job.note(
-            f"{int(stuck.sum()):,} complex rays start on a caustic, and end there. To follow "
+            f"{int(stuck.sum()):,} complex rays meet a caustic within minutes. To follow "
             'them, set rays.launch_gradient = "zero" or rays.method = "md93".'
         )
 
