@@ -1,6 +1,5 @@
 """A page of maps."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from raydiag.figures import style
@@ -14,7 +13,7 @@ def panels(
     figure = style.new_figure()
     cells = figure.add_gridspec(rows, columns)
     charts = [Map(figure, view, cells[index]) for index in range(rows * columns)]
-    aspect = np.ptp(charts[0].axes.get_ylim()) / np.ptp(charts[0].axes.get_xlim())
+    aspect = charts[0].aspect
     across = min(width / columns - 0.5, 6 / aspect)
     figure.set_size_inches(
         max(columns * (across + 0.5), 7), rows * (across * aspect + 0.5) + 0.7 * bars + 0.3

@@ -82,3 +82,18 @@ def test_a_gaussians_coefficients_do_not_depend_on_the_quadrature(misfit, widths
 def test_a_map_with_gaps_is_refused():
     with pytest.raises(lbve.InputError, match="The divergence has gaps"):
         lbve.Divergence.from_field(mapped(np.where(SIN > 0, np.nan, LON)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "units"),
+    [
+        (lbve.Divergence, "1/day"),
+        (lbve.Divergence, "10^-6 s-1"),
+        (lbve.Orography, "km"),
+        (lbve.Orography, "m**2 s**-2"),
+    ],
+)
+def test_a_map_in_other_units_is_refused(kind, units):
+    with pytest.raises(lbve.InputError, match=r"Convert it|Divide it"):
+        kind.from_field(mapped(SIN * LON).assign_attrs(units=units))
+    kind.from_field(mapped(SIN * LON).assign_attrs(units="meters above sea level"))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.linalg
 
 import lbve
 from lbve.dynamics import blocks
@@ -45,10 +46,12 @@ def test_instability_is_reported_with_the_damping_that_cures_it(summer):
     assert not lbve.Model(summer, damping=1.01 * stability.neutral_damping).stability().unstable
 
 
-def test_the_quick_check_finds_the_leading_mode_above_its_dense_limit(summer):
-    model = lbve.Model(summer, truncation=32, hyperdiffusion=2.34e16 * (24 / 32) ** 4)
-    rates = np.linalg.eigvals(blocks.dense_matrix(model._operator)).real
-    assert model.stability().growth_rate * DAY == pytest.approx(-rates.min(), abs=1e-3)
+@pytest.mark.parametrize(("month", "sponges"), [(4, []), (7, [lbve.Sponge(lon=150)])])
+def test_the_search_finds_the_leading_mode_of_the_dense_matrix(month, sponges):
+    flow = lbve.Background.climatology(month, truncation=32, max_zonal_wavenumber=None)
+    model = lbve.Model(flow, damping=3e-6, hyperdiffusion=1e15, sponges=sponges)
+    rates = scipy.linalg.eigvals(blocks.dense_matrix(model._operator).astype(np.float32)).real
+    assert model.stability().growth_rate * DAY == pytest.approx(-rates.min(), abs=2e-4)
 
 
 def test_a_neutral_flow_is_not_called_unstable():

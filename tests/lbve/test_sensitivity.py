@@ -71,3 +71,22 @@ def test_gains_are_the_singular_values_of_direct_solves(summer, norm, forcing, f
     np.testing.assert_allclose(optimal.gain, np.linalg.svd(columns)[1][:3], rtol=1e-8)
     size = np.sqrt(sum((optimal[name] ** 2 * area).sum(["lat", "lon"]) for name in fields))
     np.testing.assert_allclose(size, optimal.gain * (1e-7 if forcing == "divergence" else 1e-11))
+
+
+@pytest.mark.parametrize("eddy", [False, True])
+def test_influence_on_height_with_and_without_the_zonal_mean(summer, heating, quadrature, eddy):
+    grid, area = quadrature
+    model = lbve.Model(summer, grid=grid)
+    maps = model.influence(lbve.Point(lat=50, lon=210), variable="height", eddy=eddy)
+    predicted = (maps.divergence_influence * 3e-6 * heating.footprint(grid) * area).sum()
+    ring = lbve.Grid(50, 210 + np.arange(0, 360, 5))
+    height = lbve.geopotential_height(summer, model.steady(heating), grid=ring).values[0]
+    assert predicted * 6.371e6**2 == pytest.approx(height[0] - eddy * height.mean(), rel=1e-9)
+
+
+def test_the_best_eddy_gain_on_solid_body_rotation_is_that_of_the_slowest_wave():
+    model = lbve.Model(lbve.Background.solid_body(15, truncation=10), hyperdiffusion=0)
+    n, spin = np.arange(1, 11), 15 / 6.371e6
+    slowest = np.abs(spin - 2 * (7.292e-5 + spin) / (n * (n + 1))).min()
+    gain = model.optimal_forcings(1, norm="enstrophy", eddy=True).gain.item()
+    assert gain == pytest.approx(1 / np.hypot(1.57e-6, slowest))

@@ -68,6 +68,7 @@ def test_schedules():
     assert [ramp.at(day) for day in (0, 2, 3, 99)] == [0, 0.5, 1, 1]
     series = Schedule.series([1, 2], [3, 5])
     assert [series.at(day) for day in (0.9, 1, 1.5, 2.1)] == [0, 3, 4, 0]
+    assert (ramp.onset_day, Schedule.series([1, 2, 3], [0, 0, 1]).onset_day) == (1, 2)
     with pytest.raises(lbve.InputError, match="rising order"):
         Schedule.series([2, 1], [0, 1])
 
