@@ -1,5 +1,6 @@
 """From the [[forcing]] and [time.initial] tables to lbve's forcings and maps."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ _VARIABLES = {
     "orography": (
         "height of the ground",
         ("orog", "orography", "topo", "elevation", "hgt", "height", "z", "h"),
-        ("surface_altitude",),
+        ("surface_altitude", "surface_geopotential"),
     ),
     "initial": (
         "vorticity",
@@ -69,7 +70,9 @@ def _gaussian(table: ShapeTable) -> dict[str, Any]:
 
 
 def _read_map(table: ShapeTable, key: str, job: Job) -> xr.DataArray:
-    from wavetrain.readers.gridded import Quantity, read_map
+    from wavetrain.readers.gridded import Quantity, open_files
+    from wavetrain.readers.heights import metres_per
+    from wavetrain.readers.units import convertible
 
     assert table.file is not None
     description, names, standard_names = _VARIABLES[table.quantity]
@@ -85,16 +88,15 @@ def _read_map(table: ShapeTable, key: str, job: Job) -> xr.DataArray:
         limit=largest / min(abs(table.scale) or 1, 1),
         units_key=f"{key}.units",
     )
-    with job.stage(f"Reading {key}") as progress:
-        field = read_map(
-            table.file,
-            quantity,
-            table.variable,
-            table.selection(),
-            note=job.note,
-            progress=progress,
-            units=table.units,
-        )
+    with job.stage(f"Reading {key}") as progress, open_files(table.file) as files:
+        as_stored = files.field(replace(quantity, units=None), table.variable, note=job.note)
+        stored_units, factor = table.units or str(as_stored.attrs.get("units", "")), 1.0
+        if table.quantity == "orography" and stored_units and convertible(stored_units, "m2/s2"):
+            job.note(f"{key}: the geopotential is divided by standard gravity, to give a height.")
+            factor = metres_per("m2/s2") or factor
+            quantity = replace(quantity, units="m2/s2", limit=quantity.limit / factor)
+        found = files.field(quantity, table.variable, note=job.note, units=table.units)
+        field = (factor * found.select(table.selection()).mean(progress)).assign_attrs(units=units)
     if (gaps := int(field.isnull().sum())) and not table.fill_missing:
         raise UserError(
             f"{key}.file has gaps: {gaps} of {field.size} values are missing. "
