@@ -1,12 +1,16 @@
 """Averaging 0.25° winds: time and memory as the records grow tenfold. It needs 2 GB of disk."""
 
+import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import netCDF4
 import numpy as np
-from harness import Row, growth, measure, report
+import psutil
+from harness import Measured, Row, growth, measure, report
 
 from wavetrain.readers.winds import WindRequest, read_winds
 
@@ -56,12 +60,30 @@ def row(path: Path, years: int, label: str, **storage: object) -> Row:
     )
 
 
+def whole_command(path: Path, reading: Row) -> Row:
+    """The whole process counts here, with its libraries, the model and the figure."""
+    run_file = path.with_name("run.toml")
+    run_file.write_text(f'[background]\nfile = "{path.name}"\n[[forcing]]\nlat = 5\nlon = 270\n')
+    words = [sys.executable, "-m", "wavetrain", "run", run_file, "-o", path.with_name("out")]
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as command:
+        while command.poll() is None:
+            peak = max(peak, command.memory_info().rss)
+            time.sleep(0.005)
+    if command.returncode:
+        sys.exit(f"wavetrain run failed on {path}")
+    measured = Measured(time.perf_counter() - start, peak, None)
+    job = "`wavetrain run` on that file, with its figure"
+    return Row(job, measured, "the mean alone", reading.measured.seconds, target="under 1 GB")
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "winds.nc")
         yield row(path, YEARS, "compressed in blocks", zlib=True, chunksizes=(12, 361, 720))
         yield (small := row(path, YEARS, "plain"))
         yield (large := row(path, 10 * YEARS, "plain"))
+        yield whole_command(path, large)
         yield growth("ten times the records", small.measured, large.measured)
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -98,7 +99,11 @@ def fingerprint(settings: Any) -> str:
 def _parse(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_FILE_BYTES or path.suffix.lower() in _DATA_SUFFIXES:
         raise UserError(f"{path} is not a run file. For data, try: wavetrain inspect {path}")
-    text = read_text(path)
+    # Text copied from a web page has no-break spaces, which look like the spaces that TOML wants.
+    text = read_text(path, words_matter=True)
+    text = re.sub(r"""(?m)^[^"'\n]+""", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
+    if not text.strip():
+        raise UserError(f"{path} is empty. For a run file to start from: wavetrain new NAME")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

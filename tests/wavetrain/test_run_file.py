@@ -114,11 +114,24 @@ def test_any_encoding_and_line_end(tmp_path, encoding, end):
         ('[background]\nfile = "C:\\data\\uv.nc"\n', "Windows path"),
         ("kind = “lee”", "straight quotes"),
         ("[model]\n[model]\n", "once"),
+        ("\n", "is empty"),
     ],
 )
 def test_bad_toml_gets_its_line_and_a_mend(tmp_path, text, message):
     (tmp_path / "my.toml").write_text(text, encoding="utf-8")
     with pytest.raises(UserError, match=message):
+        RunFile.find(tmp_path / "my.toml")
+
+
+def test_no_break_spaces_are_spaces_outside_quotes(tmp_path):
+    (tmp_path / "my.toml").write_text('[plot]\n\xa0title\xa0=\xa0"a\xa0b"', encoding="utf-8")
+    assert RunFile.find(tmp_path / "my.toml").tables == {"plot": {"title": "a\xa0b"}}
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk"])
+def test_a_title_is_not_garbled_by_a_guess_at_its_code_page(tmp_path, encoding):
+    (tmp_path / "my.toml").write_text('[plot]\ntitle = "Волны"', encoding=encoding)
+    with pytest.raises(UserError, match="Save it as UTF-8"):
         RunFile.find(tmp_path / "my.toml")
 
 

@@ -26,16 +26,21 @@ _BINARY = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
-def read_text(path: Path) -> str:
-    """The text of a file, which may be gzipped, with no byte-order mark and "\\n" line ends."""
+def read_text(path: Path, *, words_matter: bool = False) -> str:
+    """The text of a file, which may be gzipped, with no byte-order mark and "\\n" line ends.
+
+    Numbers are the same in any legacy code page. If `words_matter`, only a Western one will do.
+    """
     data = _read_bytes(path)
     for signatures, what in _BINARY.items():
         if data.startswith(signatures):
             raise UserError(f"{path} is {what}")
     try:
-        text = _decode(data)
+        text = _decode(data, words_matter)
     except UnicodeError as error:
-        raise UserError(f"{path} is cut short or is not text. Save it as UTF-8.") from error
+        raise UserError(
+            f"{path} is cut short, or its encoding is unknown. Save it as UTF-8."
+        ) from error
     # Files joined end to end have marks in the middle; DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if _CONTROL.search(text):
@@ -62,7 +67,7 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, words_matter: bool) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -71,9 +76,13 @@ def _decode(data: bytes) -> str:
     for high_bytes, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if 0.3 * len(start) < high_bytes.count(0) > 0.9 * start.count(0):
             return data.decode(encoding)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Western text seldom has two special characters together; other scripts have little else.
+        if words_matter and re.search(rb"[\x80-\xff]{2}", data):
+            raise
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
