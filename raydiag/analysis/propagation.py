@@ -166,7 +166,8 @@ def _zeros(values: Array) -> Array:
     below, above = values[*others, row], values[*others, row + 1]
     rank = np.cumsum(changes, axis=-1, dtype=np.int16)[changes] - 1
     zeros = np.full((*values.shape[:-1], rank.max(initial=0) + 1), np.nan)
-    zeros[(*others, rank)] = _FINE_LAT[row] + np.diff(_FINE_LAT)[row] * below / (below - above)
+    places: tuple[np.ndarray, ...] = (*others, rank)
+    zeros[places] = _FINE_LAT[row] + np.diff(_FINE_LAT)[row] * below / (below - above)
     return zeros
 
 
