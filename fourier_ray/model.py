@@ -191,7 +191,7 @@ class Model:
         def solve(modes: Modes) -> _Solved:
             fields = response.coefficients(modes, names)
             block = np.empty((times, rows.size, len(request.fields), modes.k.size), np.complex64)
-            remaining = np.asarray(response.remaining(modes), np.float32)
+            remaining = response.remaining(modes)
             for index, name in enumerate(request.fields):
                 block[:, :, index] = (fields[name].astype(np.complex64) * remaining)[:, rows]
             momentum = response.momentum(modes, fields) if request.momentum else 0.0

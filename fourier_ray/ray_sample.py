@@ -13,7 +13,7 @@ from fourier_ray.vertical.survey import Survey
 
 _SAMPLES = 2000
 # Shares are of the variance of w on the ground, U·∇h.
-_TRAPPED_ENOUGH_TO_DAMP = 1e-3
+_TRAPPED_ENOUGH_TO_DAMP = 1e-5
 _WRAPPED_TO_AIM_FOR = 0.01
 # The automatic damping leaves this amplitude, half a domain downstream, of all but the fastest.
 _AMPLITUDE_AT_EDGE, _FASTEST = 0.1, 0.25

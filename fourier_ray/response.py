@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fourier_ray.options import Options
 from fourier_ray.profile import Array
@@ -47,7 +48,9 @@ class Response:
         else:
             s = damping.astype(np.complex128)
             if self.options.method == "ray":
-                structure = ray.structure(air, k, l, damping, self.times, self.options)
+                # The thinnest barrier that traps a ray has an opacity of a half.
+                least = self.fading[1] / 2 if self.fading else 0.0
+                structure = ray.structure(air, k, l, damping, self.times, self.options, least)
             else:
                 # With σ real, a calm and unstable layer would hold millions of wavelengths.
                 s += 1j * _VANISHING_DAMPING * crossing
@@ -61,7 +64,7 @@ class Response:
             for name, field in zip(names, fields, strict=True)
         }
 
-    def remaining(self, modes: Modes) -> Array | float:
+    def remaining(self, modes: Modes) -> NDArray[np.float32] | float:
         """The share of each mode that the domain still holds, on (height, mode)."""
         if self.times is not None or self.options.damping is not None:
             return 1.0

@@ -11,6 +11,6 @@ _compile: Any = partial(njit, error_model="numpy")
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 entry = _compile(cache=True, nogil=True, no_cfunc_wrapper=True)
-inner = _compile(**_INNER)
+inner = _compile(fastmath={"contract", "arcp", "nsz"}, forceinline=True, **_INNER)
 vectorised = _compile(fastmath=True, **_INNER)
 inlined = _compile(fastmath=True, forceinline=True, **_INNER)

@@ -41,18 +41,29 @@ class _Rules(NamedTuple):
     airy: bool
     alpha: complex
     ramp_time: float
+    trapped_damping: float
 
 
 def structure(
-    air: Air, k: Array, l: Array, damping: Array, times: Array | None, options: Options
+    air: Air,
+    k: Array,
+    l: Array,
+    damping: Array,
+    times: Array | None,
+    options: Options,
+    trapped_damping: float,
 ) -> ComplexArray:
-    """W and dW/dz, stacked, on (time, height, mode); a steady solution has one time."""
+    """W and dW/dz, stacked, on (time, height, mode); a steady solution has one time.
+
+    A mode that proves to be trapped has at least `trapped_damping`.
+    """
     rules = _Rules(
         options.crossings == "rounded",
         bool(options.evanescent),
         bool(options.airy),
         complex(options.alpha),
         float(options.ramp_time),
+        trapped_damping,
     )
     times = np.array([np.inf]) if times is None else times
     out = np.zeros((2, times.size, air.levels.size, k.size), dtype=np.complex128)
@@ -74,6 +85,7 @@ def _fill(
             continue
         path = follow(table, k, l, air.inertia, levels[-1], record)
         trapped = path.turning_height < math.inf
+        rate = max(rate, rules.trapped_damping * trapped)
         first = _wavenumbers(table, record, 0, (k, l, air.inertia), path, 0.0)[1]
         echo = _echo(path, rate, rules, times[0] == math.inf) if trapped else (0j, 0j)
         for level in range(levels.size):

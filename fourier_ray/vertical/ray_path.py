@@ -25,6 +25,11 @@ _LARGEST_CHANGE = 0.3
 # ω̂ counts as zero once it falls to this fraction within one row.
 _CRITICAL = 1e-6
 _GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+# Where ω̂ and D change by less than this fraction, two points in z are enough.
+_GENTLE = 0.1
+_TWO_POINT_GAUSS = (0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12))
+# D below this, in 1/s², is rounding: a row with N² = 0 must end a hydrostatic wave's layer.
+_NEUTRAL = 1e-17
 _TINY = 1e-150
 
 
@@ -73,14 +78,23 @@ def _integrals(
 ) -> tuple[float, float]:
     """∫ √|D|/ω̂ dz and ∫ N²/(ω̂² √|D|) dz, given (ω̂, N²) at the start and their slopes.
 
-    The variable of integration is √|D| with D taken as linear, which removes the square-root
-    singularity of a turning point at, or just beyond, either end.
+    Unless the air changes gently, the variable of integration is √|D| with D taken as linear, which
+    removes the square-root singularity of a turning point at, or just beyond, either end.
     """
-    first = math.sqrt(abs(start[1] - inertia * start[0] ** 2)) + _TINY
+    first = start[1] - inertia * start[0] ** 2
     last = start[1] + slopes[1] * depth - inertia * (start[0] + slopes[0] * depth) ** 2
-    last = math.sqrt(abs(last)) + _TINY
-    stretch = depth / (first + last)
     phase = time = 0.0
+    if abs(last - first) < _GENTLE * abs(first) and abs(slopes[0]) * depth < _GENTLE * start[0]:
+        for node in _TWO_POINT_GAUSS:
+            omega = start[0] + slopes[0] * depth * node
+            n_squared = start[1] + slopes[1] * depth * node
+            size = max(abs(n_squared - inertia * omega**2), 1e-16 * omega**2)
+            common = depth / (2 * omega**2 * math.sqrt(size))
+            phase += common * size * omega
+            time += common * n_squared
+        return phase, time
+    first, last = math.sqrt(abs(first)) + _TINY, math.sqrt(abs(last)) + _TINY
+    stretch = depth / (first + last)
     for node, weight in _GAUSS:
         root = first + (last - first) * node
         rise = stretch * node * (root + first)
@@ -108,8 +122,7 @@ def _next_piece(
     a = start[1] - inertia * start[0] ** 2
     b = slopes[1] - 2 * inertia * start[0] * slopes[0]
     c = inertia * slopes[0] ** 2
-    # A row with N² = 0 must end a hydrostatic wave's layer, whichever way the sum is rounded.
-    if (a + depth * (b - c * depth) > 1e-12 * abs(a)) == propagates:
+    if (a + depth * (b - c * depth) > _NEUTRAL) == propagates:
         return depth, False
     total = math.sqrt(max(b * b + 4 * a * c, 0.0)) + abs(b) + _TINY
     root = total / (2 * c + _TINY) if propagates and b > 0 else 2 * abs(a) / total

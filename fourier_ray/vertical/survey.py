@@ -65,21 +65,28 @@ def _follow_all(air: Air, k: Array, l: Array) -> tuple[Array, Array]:
 
 @entry
 def opacity(air: Air, k: Array, l: Array) -> Array:
-    """1 − exp(−2 ∫|m| dz) over all barriers below the first critical level, roughly."""
+    """1 − exp(−2 ∫|m| dz) over all barriers below the first critical level, roughly.
+
+    A neutral layer reflects even a hydrostatic wave, though m is zero in it. It counts with the
+    stability of the air below.
+    """
     table, out = air.table, np.empty(k.size)
     for mode in range(k.size):
         wavenumber = math.hypot(k[mode], l[mode])
         first = frequency(table, 0, k[mode], l[mode])
-        total = 0.0
+        total = stablest = 0.0
         for row in range(len(table)):
             omega = frequency(table, row, k[mode], l[mode])
             if omega * first <= 0 or total > 8:
                 break
-            excess = air.inertia - table[row, N2] / omega**2
+            n_squared = table[row, N2]
+            stablest = max(stablest, n_squared)
+            excess = air.inertia * omega**2 - n_squared + (stablest if n_squared <= 0 else 0.0)
             if excess > 0:
                 above = (
                     table[row + 1, Z] if row + 1 < len(table) else table[row, Z] + 2 * _DEPTH_ABOVE
                 )
-                total += wavenumber * math.sqrt(excess) * (above - table[max(row - 1, 0), Z]) / 2
+                depth = (above - table[max(row - 1, 0), Z]) / 2
+                total += wavenumber * math.sqrt(excess) / abs(omega) * depth
         out[mode] = -math.expm1(-2 * total)
     return out

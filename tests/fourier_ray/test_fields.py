@@ -239,10 +239,19 @@ def test_rays_stay_bounded_in_neutral_air(n_squared, hydrostatic):
     profile = Profile.from_table([0, 1000, 5000, 6000], [13, 20, 15, 13], n_squared=n_squared)
     case = rough(), profile, [0, 1000, 3000, 6000, 7000]
     ray, exact = (
-        solve(*case, method=method, hydrostatic=hydrostatic, damping=3e-4).w.std(("y", "x"))
+        solve(*case, method=method, hydrostatic=hydrostatic).w.std(("y", "x"))
         for method in ("ray", "exact")
     )
     assert ray.max() < 3 * exact.max()
+
+
+@both_methods
+def test_hydrostatic_waves_under_neutral_air_are_damped_at_resonance(method):
+    hill = terrain.bell(Grid(64, 64, 4000), width=10e3)
+    for depth in np.pi * np.array([500, 750, 1000]):
+        duct = Profile.layered([depth], 10, buoyancy_frequency=[0.01, 0], transition=0.01)
+        w = solve(hill, duct, [0, depth / 2, 2 * depth], method=method, hydrostatic=True).w
+        assert abs(w).max() < 12 * abs(w[0]).max()
 
 
 winds = st.lists(st.integers(-20, 20), min_size=4, max_size=4)
