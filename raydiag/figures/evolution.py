@@ -59,12 +59,13 @@ def animate(
     *,
     forcing: xr.DataArray | None = None,
     launch_day: float = 0.0,
+    colour_by: str = "auto",
     title: str | None = None,
     **view: Any,
 ) -> FuncAnimation:
     """A field on (time, lat, lon), with rays that grow from `launch_day`. Keep it with `.save`.
 
-    `forcing` and the keywords for the map are those of `overlay`. At most 60 times are shown.
+    The other keywords are those of `overlay`. At most 60 times are shown.
     """
     history = _checked(history)
     # Counting from the end keeps the last time.
@@ -81,7 +82,7 @@ def animate(
         day = float(frames["time"][frame])
         chart.axes.set_title(f"day {day:.4g}", loc="right", fontsize=11)
         chart.shade(frames[frame], bar=False, levels=levels)
-        return draw_rays_until(chart, rays, day - launch_day)
+        return draw_rays_until(chart, rays, day - launch_day, colour_by)
 
     add_legend(figure, show(-1) + handles)
     figure.set_figheight(figure.get_figheight() + 0.3)
@@ -92,13 +93,15 @@ def animate(
     return FuncAnimation(figure, show, len(frames), init_func=list, interval=_FRAME_MILLISECONDS)
 
 
-def draw_rays_until(chart: Map, rays: xr.Dataset | None, days: float) -> list[Artist]:
+def draw_rays_until(
+    chart: Map, rays: xr.Dataset | None, days: float, colour_by: str
+) -> list[Artist]:
     """Draw rays as far as they come in this many days, and return handles for a legend."""
     if rays is None or days < 0:
         return []
     so_far = rays.isel(time=np.abs(rays["time"].values) <= days + 1e-9)
-    is_going = abs(rays["end_time"]) > days
-    return draw_rays(chart, so_far.assign(status=rays["status"].where(~is_going, Status.TIME)))
+    status = rays["status"].where(abs(rays["end_time"]) <= days, Status.TIME)
+    return draw_rays(chart, so_far.assign(status=status), colour_by=colour_by)
 
 
 def _checked(history: xr.DataArray) -> xr.DataArray:

@@ -142,7 +142,7 @@ def _summarize(settings: Settings, model: lbve.Model, field: xr.Dataset, job: Jo
     }
     if settings.time:
         summary["step_s"] = field.attrs["step"]
-        what = f"Response over {settings.time.days:g} days"
+        what = f"Response to day {settings.time.days:g}"
     else:
         summary["residual"] = field.attrs["residual"]
         what = "Periodic response" if settings.periodic else "Steady response"
@@ -153,8 +153,8 @@ def _summarize(settings: Settings, model: lbve.Model, field: xr.Dataset, job: Jo
     rate = model.hyperdiffusion.rates(model.truncation, model.truncation, model.flow.planet.radius)
     if rate * _QUICKEST_DIFFUSION_SECONDS > 1:
         job.note(
-            f"Hyperdiffusion damps wavenumber {model.truncation} in {1 / rate:.3g} s, so the "
-            "finest scales add little. To keep the strength that it has at T24 by default, set "
+            f"Hyperdiffusion damps wavenumber {model.truncation} within an hour, so the finest "
+            "scales add little. To keep the strength that it has at T24 by default, set "
             "model.hyperdiffusion_days = 2.3."
         )
     if model.truncation * settings.output.resolution >= 180:

@@ -30,7 +30,8 @@ def snapshots(result: Result, view: View) -> Figure:
     for chart, moment in zip(charts, chosen, strict=True):
         day = float(moment["time"])
         filled = chart.shade(moment, bar=False, levels=levels)
-        handles = evolution.draw_rays_until(chart, rays, day - field.attrs["onset_day"])
+        age = day - field.attrs["onset_day"]
+        handles = evolution.draw_rays_until(chart, rays, age, _colour_by(result))
         handles += outlines(chart, result, field)
         chart.axes.set_title(f"day {day:g}", fontsize=10)
     shading.colour_bar(filled, history, [chart.axes for chart in charts])
@@ -75,6 +76,7 @@ def animation(result: Result, view: View) -> FuncAnimation:
         _rays(result),
         forcing=field.get("footprint"),
         launch_day=-np.inf if is_cycle else field.attrs["onset_day"],
+        colour_by=_colour_by(result),
         title=result.settings.plot.title,
         **asdict(view),
     )
@@ -107,11 +109,16 @@ def _dot_phase(chart: Map, lag: xr.DataArray) -> None:
     lag = lag[every, every]
     lon, lat = np.meshgrid(lag["lon"], lag["lat"])
     colours = {"c": lag.values.ravel(), "cmap": "twilight", "vmin": -180, "vmax": 180}
-    dots = chart.points(lon, lat, marker="s", s=9, linewidths=0, **colours)
+    area = 9 * (144 / lag.sizes["lon"]) ** 2
+    dots = chart.points(lon, lat, marker="s", s=area, linewidths=0, **colours)
     layout: dict[str, Any] = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03}
     chart.axes.figure.colorbar(
         dots, ax=chart.axes, label=style.label(lag), ticks=range(-180, 181, 90), **layout
     )
+
+
+def _colour_by(result: Result) -> str:
+    return result.settings.rays.colour_by if result.settings.rays else "auto"
 
 
 def _rays(result: Result) -> xr.Dataset | None:
