@@ -184,30 +184,29 @@ def test_a_full_disk_leaves_the_earlier_result(earlier):
     assert content(Path("out")) == earlier
 
 
-def test_ctrl_c_leaves_the_earlier_result(command, earlier, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(storage, "write_summary", interrupt)
-    assert command("run my.toml -o out --set forcing.0.lon=0")[0] == 130
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_leaves_the_earlier_result(command, earlier, monkeypatch, number):
+    handlers = {signal.SIGINT: signal.default_int_handler}
+    monkeypatch.setattr(signal, "signal", handlers.__setitem__)
+    monkeypatch.setattr(storage, "write_summary", lambda *_: handlers[number](number, None))
+    assert command("run my.toml -o out --set forcing.0.lon=0")[0] == 128 + number
     assert content(Path("out")) == earlier
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGTERM", 143), ("SIGKILL", -9)])
-def test_a_kill_leaves_the_earlier_result_and_the_next_run_tidies(command, earlier, name, status):
+def test_a_kill_leaves_the_earlier_result_and_the_next_run_tidies(command, earlier):
     preamble = (
         "import signal, wavetrain.storage as storage\n"
         "def die(*_):\n"
         "    print('numba' in sys.modules, flush=True)\n"
-        f"    signal.raise_signal(signal.{name})\n"
+        "    signal.raise_signal(signal.SIGKILL)\n"
         "storage.write_summary = die"
     )
     done = in_new_process("run my.toml -o out --set forcing.0.lon=0", preamble)
-    assert (done.returncode, done.stdout) == (status, "False\n")
+    assert (done.returncode, done.stdout) == (-9, "False\n")
     left = content(Path("out"))
     assert {name: left[name] for name in earlier} == earlier
-    assert len(left) - len(earlier) == (name == "SIGKILL")
+    assert len(left) == len(earlier) + 1
     command("run my.toml -o out --no-plot")
     assert content(Path("out")).keys() == earlier.keys()
 

@@ -8,7 +8,7 @@ import cftime
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lbve
@@ -225,7 +225,6 @@ def test_each_way_alone(stage, way):
     check({stage: way})
 
 
-@settings(max_examples=25)
 @given(st.fixed_dictionaries({stage: st.sampled_from(list(w)) for stage, w in STAGES.items()}))
 def test_any_ways_together(ways):
     check(ways)
