@@ -1,5 +1,7 @@
 """The `wavetrain` command. Each command imports what it needs, so that --help is instant."""
 
+import atexit
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -185,6 +187,9 @@ def main() -> None:
     """Run the command line. A user's mistake is a short message and exit status 2."""
     # A polite kill unwinds as Ctrl-C does, and so removes the scratch files.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    # Full collections over the libraries' objects would take a quarter of a short run.
+    gc.set_threshold(2000, 10, 1000)
+    atexit.register(gc.freeze)
     when_compiling(lambda: terminal.say(_COMPILING, error=True))
     try:
         app(prog_name="wavetrain")
