@@ -1,0 +1,184 @@
+"""Lee waves by both methods, against a bare FFT and against plain time stepping."""
+
+import time
+import warnings
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+import scipy.fft
+import xarray as xr
+from harness import Measured, Row, growth, measure, report
+
+from fourier_ray import Grid, Model, Options, Profile, ValidityWarning, agreement, terrain
+
+HEIGHTS = np.linspace(500, 16_000, 32)
+ROWS = np.arange(0, 20_001, 250)
+SPEED, VEER = 10 + 20 * np.sin(ROWS / 7e3) ** 2, ROWS / 19e3
+TURNING = Profile.from_table(
+    ROWS,
+    SPEED * np.cos(VEER),
+    SPEED * np.sin(VEER),
+    buoyancy_frequency=0.015 + 0.005 * np.tanh((ROWS - 11e3) / 1e3),
+)
+
+# The case of Broutman et al. (2006).
+WIND, SHEAR, N = 10.0, 0.004, 0.01
+PAPER = Profile.linear(WIND, SHEAR, N)
+LEVELS, TIMES = np.array([1000.0, 2500.0]), np.array([3600.0, 7200.0, 10_800.0])
+# Settings of the plain solver, cheapest first: the lid, the spacing in z, and the longest step.
+LADDER = [(20e3, 250, 40), (30e3, 125, 30), (40e3, 62.5, 20), (50e3, 31.25, 15)]
+CONVERGED = (100e3, 31.25, 10)
+SAMPLED_MODES = 48
+
+
+def rough_hill(nx: int = 512, ny: int = 512) -> xr.DataArray:
+    """A metre of noise keeps every mode in play, as real terrain does."""
+    hill = terrain.bell(Grid(nx, ny))
+    return hill + np.random.default_rng(0).normal(size=hill.shape)
+
+
+def steady_rows() -> Iterator[Row]:
+    stack = np.ones((HEIGHTS.size, 512, 257), complex)
+    fft = measure(lambda: scipy.fft.irfft2(stack), repeats=7).seconds
+    ground = rough_hill()
+
+    def job(method: str, heights=HEIGHTS, times=None, profile=TURNING, ground=ground) -> Measured:
+        options = Options(method=method)
+        return measure(lambda: Model(ground, profile, options).solve(heights, times).w.values)
+
+    # The same air on rows five times as close takes steps five times as short.
+    z = np.arange(0, ROWS[-1] + 1, 50)
+    finer = Profile(z, *TURNING.at(z)[:4])
+    found = {}
+    for method, name, target in (("exact", "exact", "25"), ("ray", "Fourier-ray", "8")):
+        usual = found[method] = job(method)
+        refined = Model(ground, finer, Options(method=method)).solve(HEIGHTS).w
+        accuracy = f"{agreement(usual.value, refined)[1]:.0e} from finer steps"
+        if method == "ray":
+            accuracy += (
+                f"; correlation {agreement(usual.value, found['exact'].value)[0]:.2f} with exact"
+            )
+        title = f"{name} steady w, 512 × 512 × 32, turning wind"
+        yield Row(title, usual, "irfft2", fft, accuracy, f"within {target} times")
+    yield Row(
+        "Fourier-ray w after 2 h, same size",
+        job("ray", times=[7200]),
+        "irfft2",
+        fft,
+        "",
+        "within 8 times",
+    )
+
+    def streamed(method: str, ground: xr.DataArray, heights: np.ndarray) -> Measured:
+        options = Options(method=method)
+        return measure(
+            lambda: sum(1 for _ in Model(ground, TURNING, options).levels(heights)),
+            repeats=2,
+            warm_up=False,
+        )
+
+    for method in found:
+        small = streamed(method, ground, HEIGHTS)
+        tall = streamed(method, ground, np.linspace(50, 16_000, 320))
+        yield growth(f"{method}, level by level, ten times the heights", small, tall)
+        wide = streamed(method, rough_hill(1620, 1620), HEIGHTS)
+        yield growth(f"{method}, level by level, ten times the modes", small, wide)
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def _rates(state, doppler, k2, dz, pivots, w, out):
+    """Dq = −k_h² b and Db = −N² w, with w from the tridiagonal w_zz − k_h² w = q."""
+    for row in range(1, w.size - 1):
+        w[row] = (state[0, row] * dz**2 - w[row - 1]) * pivots[row]
+    for row in range(w.size - 2, 0, -1):
+        w[row] -= pivots[row] * w[row + 1]
+        out[0, row] = -doppler[row] * state[0, row] - k2 * state[1, row]
+        out[1, row] = -doppler[row] * state[1, row] - N**2 * w[row]
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def runge_kutta(k, l, lid, dz, longest_step):
+    """w on (time, height) for a unit w on the ground, by RK4 and centred differences."""
+    k2, z = k * k + l * l, np.arange(0, lid + dz / 2, dz)
+    doppler = 1j * k * (WIND + SHEAR * z)
+    steps = int(np.ceil(TIMES[0] / min(longest_step, 2.7 / (abs(doppler[-1]) + N))))
+    dt, pivots, w = TIMES[0] / steps, np.zeros(z.size), np.zeros(z.size, np.complex128)
+    for row in range(1, z.size):
+        pivots[row] = -1 / (2 + k2 * dz**2 + pivots[row - 1])
+    w[0] = 1
+    work = np.zeros((4, 2, z.size), np.complex128)
+    state, stage, total, rate = work[0], work[1], work[2], work[3]
+    found = np.empty((TIMES.size, LEVELS.size), np.complex128)
+    for index in range(TIMES.size):
+        for _ in range(steps):
+            for number, (weight, ahead) in enumerate(
+                ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0))
+            ):
+                _rates(stage if number else state, doppler, k2, dz, pivots, w, rate)
+                for part in range(2):
+                    for row in range(z.size):
+                        total[part, row] += dt / 6 * weight * rate[part, row]
+                        stage[part, row] = state[part, row] + dt * ahead * rate[part, row]
+                        if number == 3:
+                            state[part, row] = total[part, row]
+        _rates(state, doppler, k2, dz, pivots, w, rate)
+        for level in range(LEVELS.size):
+            found[index, level] = w[round(LEVELS[level] / dz)]
+    return found
+
+
+def transient_rows() -> Iterator[Row]:
+    hill = terrain.bell(Grid(512, 512))
+
+    def job(ground: xr.DataArray) -> Measured:
+        options = Options(method="exact")
+        return measure(
+            lambda: Model(ground, PAPER, options).solve(LEVELS, TIMES).w.values,
+            repeats=1,
+            warm_up=False,
+        )
+
+    small, usual = job(terrain.bell(Grid(162, 162))), job(hill)
+    k, l = (a.ravel() for a in np.meshgrid(np.fft.rfftfreq(512), np.fft.fftfreq(512)))
+    k, l = k * 2e-3 * np.pi, l * 2e-3 * np.pi
+    forcing = 1j * k * WIND * scipy.fft.rfft2(hill.values).ravel()
+    random, power = np.random.default_rng(0), np.abs(forcing) ** 2
+    # The field's error comes from modes drawn by their power, and the cost from modes drawn evenly.
+    strong = random.choice(k.size, SAMPLED_MODES, p=power / power.sum())
+    even = np.linspace(0, k.size - 1, SAMPLED_MODES).astype(int)
+
+    def stepped(modes: np.ndarray, setting: tuple) -> np.ndarray:
+        return np.stack([runge_kutta(k[m], l[m], *map(float, setting)) for m in modes], axis=-1)
+
+    truth = stepped(strong, CONVERGED)
+
+    def error(values: np.ndarray) -> float:
+        return np.linalg.norm(values - truth) / np.linalg.norm(truth)
+
+    ours = error(scipy.fft.rfft2(usual.value).reshape(3, 2, -1)[..., strong] / forcing[strong])
+    # The dearest setting that is still no more accurate, so that the ratio is not flattered.
+    errors = {setting: error(stepped(strong, setting)) for setting in LADDER}
+    setting = next((each for each in LADDER[::-1] if errors[each] >= ours), LADDER[0])
+    start = time.process_time()
+    stepped(even, setting)
+    plain = (time.process_time() - start) * k.size / even.size / numba.config.NUMBA_NUM_THREADS
+    yield Row(
+        "exact transient w, the paper's case, 3 hours",
+        usual,
+        f"compiled RK4 on every mode and core (scaled from {even.size} modes)",
+        plain,
+        f"{ours:.0e} from converged RK4; the baseline {errors[setting]:.0e}",
+        "30 s, and 1/3",
+    )
+    yield growth("exact transient, ten times the modes", small, usual)
+
+
+def rows() -> Iterator[Row]:
+    yield from steady_rows()
+    yield from transient_rows()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ValidityWarning)
+    report(rows())
