@@ -15,6 +15,8 @@ from fourier_ray.vertical.air import Air
 
 _WRAPPED_TO_WARN = 0.02
 _SEVERAL_TURNS_TO_WARN = 0.1
+_REFLECTION_TO_WARN = 0.4  # a usual tropopause, where N doubles, gives a third
+_DEEPEST_JUMP = 2000.0
 _MOST_HEIGHTS = 8  # at which wrapping is looked for
 _SMALLEST_RAY_RICHARDSON, _SMALLEST_STABLE_RICHARDSON = 1.0, 0.25
 _WEAK_SURFACE_WIND = 0.25
@@ -27,6 +29,8 @@ class Assumptions:
     """The numbers behind the warnings. Shares are of the variance of w on the ground.
 
     min_richardson: below 10 km or the highest output.
+    layer_reflection: likewise, the largest |N₁ − N₂|/(N₁ + N₂) across a depth U/N. It is about the
+        amplitude that the layer reflects, which rays miss.
     nonlinearity: Nh/U, with h the relief, and N and U averaged over that depth.
     share_propagating, _trapped, _absorbed, _evanescent: the fates of the rays; they sum to 1.
     share_several_turning_points: modes with more than one, for which rays are doubtful.
@@ -37,6 +41,7 @@ class Assumptions:
     """
 
     min_richardson: float
+    layer_reflection: float
     nonlinearity: float
     share_propagating: float
     share_trapped: float
@@ -73,8 +78,10 @@ def assess(
     layer = profile.at(np.linspace(0, relief, 50))
     wind = float(np.hypot(layer.u, layer.v).mean())
     stability = float(np.sqrt(max(layer.n_squared.mean(), 0)))
+    top = max(heights[-1], _TROPOSPHERE)
     found = Assumptions(
-        min_richardson=_least_richardson(profile, max(heights[-1], _TROPOSPHERE)),
+        min_richardson=_least_richardson(profile, top),
+        layer_reflection=_largest_reflection(profile, top),
         nonlinearity=stability * relief / wind if wind else np.inf,
         share_propagating=shares[0],
         share_trapped=shares[1],
@@ -117,6 +124,11 @@ def _doubts(found: Assumptions, options: Options, time: float) -> list[str]:
             f"{found.share_several_turning_points:.0%} of the terrain's spectrum has several "
             'turning points, where the ray method misses partial reflection. Use method "exact".'
         )
+    if options.method == "ray" and found.layer_reflection > _REFLECTION_TO_WARN:
+        doubts.append(
+            f"N changes so abruptly that a layer reflects about {found.layer_reflection:.0%} of a "
+            'long wave, which the ray method misses. Use method "exact".'
+        )
     if options.method == "exact" and found.min_richardson < _SMALLEST_STABLE_RICHARDSON:
         doubts.append(
             f"The Richardson number falls to {found.min_richardson:.2g}. Below 0.25 the air may "
@@ -141,6 +153,15 @@ def _least_richardson(profile: Profile, top: float) -> float:
     """Ri is linear between rows, so its least value is just above or just below one."""
     rows = np.append(profile.z[profile.z < top], top)
     return float(profile.richardson(np.append(rows[:-1], np.nextafter(rows[1:], 0))).min())
+
+
+def _largest_reflection(profile: Profile, top: float) -> float:
+    z = np.union1d(profile.z[profile.z < top], np.linspace(0, top, 201))
+    air = profile.at(z)
+    lower = np.sqrt(np.maximum(air.n_squared, 1e-20))
+    depth = np.minimum(np.hypot(air.u, air.v) / lower, _DEEPEST_JUMP)
+    upper = np.sqrt(np.maximum(profile.at(z + depth).n_squared, 1e-20))
+    return float(np.max(np.abs(upper - lower) / (upper + lower)))
 
 
 def _size(count: int, factor: float) -> int | None:
