@@ -3,6 +3,7 @@
 A benchmark file defines `rows()`, which yields `Row`s, and ends with `report(rows())`.
 """
 
+import ctypes
 import gc
 import threading
 import time
@@ -40,7 +41,7 @@ def measure(job: Callable[[], Any], *, repeats: int = 3, warm_up: bool = True) -
     """Time `job`. Memory is sampled from the operating system, so it counts compiled code's too."""
     if warm_up:
         job()
-    gc.collect()
+    _release_memory()
     process, finished = psutil.Process(), threading.Event()
     sizes = [_resident(process)]
 
@@ -84,6 +85,12 @@ def report(rows: Iterable[Row]) -> None:
             row.target,
         )
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def _release_memory() -> None:
+    """Otherwise a job would reuse what the last one freed, and seem to take none."""
+    gc.collect()
+    getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
 
 
 def _resident(process: psutil.Process) -> int:

@@ -58,7 +58,7 @@ def main() -> None:
     lines = [
         "# Gallery\n",
         "One figure from each shipped run. `wavetrain run NAME` draws them all at full size, and",
-        "`wavetrain new NAME` copies the run file for you to edit. `make gallery` remakes this page.",
+        "`wavetrain new NAME` copies the run file. `make gallery` remakes this page.",
     ]
     for section, heading in HEADINGS.items():
         own = [text for where, text in cells if where == section]

@@ -108,6 +108,7 @@ class MapPlotTable(PlotTable):
     extent: tuple[Longitude, Longitude, Latitude, Latitude] | None = Field(
         None, description="Part of the globe to show: [west, east, south, north]."
     )
+    coastlines: bool = Field(True, description="Draw the Earth's coastlines.")
 
     @field_validator("extent")
     @classmethod
@@ -121,4 +122,4 @@ class MapPlotTable(PlotTable):
         from raydiag.figures.maps import View
 
         centre = default_centre if self.central_longitude is None else self.central_longitude
-        return View(self.projection, centre, self.central_latitude, self.extent)
+        return View(self.projection, centre, self.central_latitude, self.extent, self.coastlines)

@@ -64,7 +64,7 @@ class ShtnsTransform(Transform):
         if shtns is None:
             raise InputError(
                 "SHTns is not installed. Install FFTW's headers (libfftw3-dev) and run "
-                "pip install 'wavetrain[shtns]', or choose the engine 'ducc0'."
+                "pip install shtns, or choose the engine 'ducc0'."
             )
         self._plan = shtns.sht(int(truncation), nthreads=1)
         layout = shtns.sht_quick_init | shtns.SHT_PHI_CONTIGUOUS

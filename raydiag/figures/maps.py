@@ -54,6 +54,7 @@ class View:
     central_longitude: float = 180.0
     central_latitude: float = 30.0
     extent: tuple[float, float, float, float] | None = None
+    coastlines: bool = True
 
     def __post_init__(self) -> None:
         if self.projection not in PROJECTIONS:
@@ -105,7 +106,8 @@ class Map:
         self._native = {"transform": self.axes.transData}
         self._frame()
         self._graticule()
-        self.lines(*outline.coastlines(), color="0.3", linewidth=0.5, zorder=2)
+        if self.view.coastlines:
+            self.lines(*outline.coastlines(), color="0.3", linewidth=0.5, zorder=2)
 
     @property
     def aspect(self) -> float:

@@ -27,8 +27,9 @@ def profile(air: xr.Dataset) -> Figure:
     scorer.set_xlabel("Scorer parameter l² (km⁻²)")
     scorer.set_title(_scorer_caption(air["scorer_squared"]), fontsize=9)
     if np.isfinite(squared).any():
-        # It is infinite at a critical level.
-        limit = 6 * np.nanpercentile(np.abs(squared), 75) or 1.0
+        # It is infinite at a critical level, but a thin stable layer must show in full.
+        strong = air["n_squared"].max() / (air["u"] ** 2 + air["v"] ** 2).median() * KM**2
+        limit = max(6 * np.nanpercentile(np.abs(squared), 75), min(float(strong), 100)) or 1.0
         low, high = np.clip([min(np.nanmin(squared), 0), np.nanmax(squared)], -limit, limit)
         scorer.set_xlim(low - 0.05 * limit / 6, high + 0.05 * limit / 6 + 0.05 * abs(high))
     for axes in (wind, stability, scorer):

@@ -64,3 +64,8 @@ def test_coastlines_leave_out_the_cuts_at_the_date_line():
     lon, lat = outline.coastlines()
     assert np.nanmin(lat) > -86
     assert not ((np.abs(lon[1:]) > 179.9) & (np.diff(lon) == 0)).any()
+
+
+def test_another_planet_has_no_coastlines():
+    earth, other = (Map(style.new_figure(), View(coastlines=on)) for on in (True, False))
+    assert len(earth.axes.lines) == len(other.axes.lines) + 1

@@ -99,3 +99,9 @@ def report_assumptions(settings: Settings, models: Mapping[str, Model], job: Job
             f"Up to {found.share_faded:.0%} of the waves' variance is carried beyond the domain by "
             "the turning wind, and is left out so that it does not wrap around (model.damping)."
         )
+        if wakes := sorted({"eta", "u", "v", "b"} & set(table.fields)):
+            job.warn(
+                f"In a turning wind, the long wakes of steady {', '.join(wakes)} are cut off by "
+                "this domain, and may be wrong by half or more. Give model.times, or check them "
+                "on a larger grid."
+            )

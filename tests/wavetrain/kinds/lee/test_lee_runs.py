@@ -158,3 +158,11 @@ def test_an_oversize_job_is_refused_before_any_work(run_text, monkeypatch, memor
         run_text(
             f'kind = "lee"\ngrid = {{nx = 8192, ny = 8192, heights = {span}}}\nmodel.times = {span}'
         )
+
+
+def test_steady_wakes_in_a_turning_wind_are_doubted_only_for_the_fields_that_have_them(run_text):
+    text = (
+        'kind = "lee"\ngrid = {nx = 48, ny = 48, heights = [6000]}\nprofile = {shear_v = 0.003}\n'
+    )
+    assert "long wakes" not in said(run_text(text), "warnings")
+    assert "long wakes of steady u" in said(run_text(text + 'model = {fields = ["u"]}'), "warnings")
