@@ -23,6 +23,7 @@ bench: $(VENV)/.dev $(VENV)/.shtns $(VENV)/.compiled
 
 docs: $(VENV)/.product
 	$(BIN)/python tools/write_reference.py
+	$(BIN)/python tools/interface.py
 
 gallery: $(VENV)/.product $(VENV)/.compiled
 	$(BIN)/python tools/make_gallery.py

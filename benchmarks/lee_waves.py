@@ -10,7 +10,8 @@ import scipy.fft
 import xarray as xr
 from harness import Measured, Row, growth, measure, report
 
-from fourier_ray import Grid, Model, Options, Profile, ValidityWarning, agreement, terrain
+from fourier_ray import Grid, Model, Options, Profile, ValidityWarning, terrain
+from fourier_ray.comparison import agreement
 
 HEIGHTS = np.linspace(500, 16_000, 32)
 ROWS = np.arange(0, 20_001, 250)

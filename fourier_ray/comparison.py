@@ -18,7 +18,7 @@ def agreement(field: ArrayLike, reference: ArrayLike) -> tuple[float, float]:
 
 
 def compare(field: xr.DataArray, reference: xr.DataArray) -> xr.Dataset:
-    """`agreement` over (y, x), for each height and time."""
+    """The correlation and the relative L2 error over (y, x), for each height and time."""
     try:
         xr.align(field, reference, join="exact")
     except ValueError:

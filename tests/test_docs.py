@@ -63,5 +63,10 @@ def test_the_reference_is_that_of_the_schema(kind):
     assert written == page, "run: make docs"
 
 
+def test_the_librarys_page_is_that_of_the_code():
+    page = runpy.run_path(str(ROOT / "tools" / "interface.py"))["page"]()
+    assert (ROOT / "docs" / "library.md").read_text(encoding="utf-8") == page, "run: make docs"
+
+
 def test_the_citation_names_this_version():
     assert f"\nversion: {wavetrain.__version__}\n" in (ROOT / "CITATION.cff").read_text()

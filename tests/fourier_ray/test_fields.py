@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from fourier_ray import FIELDS, Grid, Model, Options, Profile, compare, terrain
+from fourier_ray import Grid, Model, Options, Profile, compare, terrain
+from fourier_ray.vertical.polarisation import FIELDS
 from tests.fourier_ray.single_mode import SHEAR, TURNING, UNSTABLE, error
 
 pytestmark = pytest.mark.filterwarnings("ignore::fourier_ray.ValidityWarning")

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from fourier_ray import FIELDS, MOMENTUM, Level, Model, agreement
+from fourier_ray import Level, Model
+from fourier_ray.comparison import agreement
+from fourier_ray.model import MOMENTUM
 from fourier_ray.profile import HEIGHT_ATTRS
+from fourier_ray.vertical.polarisation import FIELDS
 from wavetrain.job import Job, Progress
 from wavetrain.kinds.lee.inputs import spacing_of
 from wavetrain.kinds.lee.settings import Settings
