@@ -1,6 +1,7 @@
 """The summary figure of a sweep: how the members' numbers change with the varied keys."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -21,6 +22,9 @@ _MAIN_FIELDS = ("vorticity", "w")
 # Parts of a summary that only repeat the inputs or the main field's peak, or are rounding error.
 _NOT_SHOWN = {"terrain", "profile", "truncation", "peak_vorticity_per_s", "residual"}
 _SHOWN_LAST = {"assumptions", "status", "stability", "frequency_drift"}
+_ROUND_OFF = 1e-7  # of single precision, in which the fields are kept
+# What tells apart the parts of one quantity.
+_COMPONENT = re.compile(r"_(x|y|u|v|lat|lon|min|max|south|north)(?=_|$)|(?<=\.share)_.*")
 
 
 def figures(result: Result) -> Iterator[tuple[str, Callable[[], Figure]]]:
@@ -52,8 +56,18 @@ def _measures(joined: xr.Dataset, keys: list[str]) -> list[xr.DataArray]:
     names = [name for name in parts if "summary" in parts[name] and not parts[name] & _NOT_SHOWN]
     names.sort(key=lambda name: bool(parts[name] & _SHOWN_LAST))
     numbers = [joined[name].load() for name in names]
-    varying = [n for n in numbers if not np.isclose(n.min(), n.max(), rtol=1e-9, atol=0)]
+    varying = [n for n in numbers if n.max() - n.min() > _ROUND_OFF * _scale(n, numbers)]
     return peaks + varying or [(joined["failure"] == "").astype(float).rename("finished")]
+
+
+def _scale(number: xr.DataArray, numbers: list[xr.DataArray]) -> float:
+    """The largest of a number and its kin, such as drag_x for drag_y, which may be zero itself."""
+
+    def family(each: xr.DataArray) -> str:
+        return _COMPONENT.sub("", str(each.name))
+
+    kin = np.abs([each.values for each in numbers if family(each) == family(number)])
+    return float(kin[np.isfinite(kin)].max(initial=0))
 
 
 def _peak(field: xr.DataArray, keys: list[str]) -> xr.DataArray:

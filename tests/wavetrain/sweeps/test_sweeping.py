@@ -148,3 +148,16 @@ def test_many_curves_become_a_shaded_table(serial, monkeypatch):
     result = serial({"forcing.0.lat": [20, 95], LON: [0, 100, 200]})
     cells = dict(figures(result))["sweep.png"]().axes[0].images[0].get_array()
     assert np.ma.getmaskarray(cells).tolist() == [[False] * 3, [True] * 3]
+
+
+def test_round_off_gets_no_panel(serial, tmp_path):
+    (tmp_path / "lee.toml").write_text('kind = "lee"\ngrid = {nx = 32, ny = 32, heights = 1000}')
+
+    def titles(key):
+        result = serial({key: [5, 10]}, folder=key, run=tmp_path / "lee.toml")
+        return [axes.get_title() for axes in dict(figures(result))["sweep.png"]().axes]
+
+    along_x = titles("profile.wind")
+    assert "waves.drag_x" in along_x
+    assert "waves.drag_y" not in along_x
+    assert "waves.drag_y" in titles("profile.wind_v")
