@@ -7,7 +7,7 @@ from raydiag.ocean.medium.basins import least_crossing, separated, shores
 from raydiag.ocean.medium.geometry import Array
 from raydiag.ocean.waves import WIDEST, CoastalWaves
 
-_OWN_SHORE = 10.0  # degrees of longitude within which real land is the coast that was smoothed
+OWN_SHORE = 10.0  # degrees of longitude within which real land is the coast that was smoothed
 _CAPES = 34.0  # degrees of latitude, up to which land parts the three oceans
 _PAST_CAPES = 15.0  # degrees of longitude
 _INLAND = 1e-6  # degrees
@@ -16,7 +16,7 @@ _INLAND = 1e-6  # degrees
 def landfall(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
     """The fractional sample at which each row of (ray, sample) meets land; infinite if never."""
     ashore = _own_coast(waves, lon, lat)
-    return np.minimum(ashore, _far_shore(waves, lon, lat)) if waves.stop_at_land else ashore
+    return np.minimum(ashore, far_shore(waves, lon, lat)) if waves.stop_at_land else ashore
 
 
 def sea_extent(waves: CoastalWaves, lat: Array) -> tuple[Array, Array]:
@@ -55,7 +55,8 @@ def _own_coast(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
         return np.where(ashore.any(axis=1), after - 1 + last / (last - first), np.inf)
 
 
-def _far_shore(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
+def far_shore(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
+    """As `landfall`, for real land other than the waves' own coast."""
     sample = np.full(lon.shape[0], np.inf)
     rows = np.flatnonzero(np.isfinite(lon[:, 1]))
     if rows.size == 0:
@@ -78,7 +79,7 @@ def _far_shore(waves: CoastalWaves, lon: Array, lat: Array) -> Array:
 
 def _far_land(waves: CoastalWaves) -> shapely.Geometry:
     lat = np.linspace(-85, 85, 171)
-    near = waves.coast_longitude(lat.clip(*waves.lat_range)) + waves.offshore * _OWN_SHORE
+    near = waves.coast_longitude(lat.clip(*waves.lat_range)) + waves.offshore * OWN_SHORE
     far = near + waves.offshore * 360
     sea = shapely.Polygon(np.column_stack([np.append(near, far[::-1]), np.append(lat, lat[::-1])]))
     return shapely.intersection(shores(), sea)

@@ -110,7 +110,8 @@ def coast_conditions(waves: CoastalWaves) -> xr.Dataset:
 
     A wave of frequency ω leaves a coast at an angle α to the meridian if 2ω|f| < βc cos α. The
     critical latitude, angle and frequency each make that an equality with the others as they are.
-    `radiating_from` and `radiating_to` bound the stretches that radiate.
+    `radiating_from` and `radiating_to` bound the stretches that radiate: in degrees of latitude on
+    the sphere, and as y in metres on the plane, where `critical_y` replaces the critical latitude.
     """
     space = waves.space
     lat = np.linspace(*waves.lat_range, 1000)
@@ -124,20 +125,27 @@ def coast_conditions(waves: CoastalWaves) -> xr.Dataset:
     with np.errstate(divide="ignore", invalid="ignore"):
         highest = space.beta(lat) * speed / (2 * np.abs(space.coriolis(lat)))
         critical_angle = np.degrees(np.arccos(frequency / highest))
-    limit = np.degrees(np.arctan(reach) if space.spherical else reach)
+    if space.spherical:
+        limit = {
+            "critical_latitude": (np.degrees(np.arctan(reach)), "degrees", "critical latitude")
+        }
+    else:
+        limit = {"critical_y": (space.radius * reach, "m", "critical distance from the equator")}
     along = space.position(lon, lat) | {
         "angle": (np.degrees(angle), "degrees", "heading of the coast, east of north"),
         "wave_speed": (speed, "m s-1", "gravity-wave speed"),
         "frequency": (frequency, "s-1", "angular frequency"),
         "radiates": (started.radiates.astype(np.int8), "1", "whether waves leave the coast"),
-        "critical_latitude": (limit, "degrees", "critical latitude"),
+        **limit,
         "critical_angle": (critical_angle, "degrees", "critical angle"),
         "critical_frequency": (highest * cosine, "s-1", "critical angular frequency"),
     }
-    south, north = radiating_stretches(waves).T
+    ends = radiating_stretches(waves).T
+    south, north = ends if space.spherical else space.radius * np.radians(ends)
+    units = "degrees" if space.spherical else "m"
     stretches = {
-        "radiating_from": (south, "degrees", "southern end of a radiating stretch"),
-        "radiating_to": (north, "degrees", "northern end of a radiating stretch"),
+        "radiating_from": (south, units, "southern end of a radiating stretch"),
+        "radiating_to": (north, units, "northern end of a radiating stretch"),
     }
     variables = labelled("point", along) | labelled("stretch", stretches)
     return xr.Dataset(variables, attrs=space.attributes() | {"branch": waves.branch})

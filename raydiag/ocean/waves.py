@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lbve.checks import require_positive
 from lbve.errors import InputError, ValidityWarning
+from raydiag.ocean.geography import basin_off
 from raydiag.ocean.medium.coast import Coast
 from raydiag.ocean.medium.geometry import (
     YEAR_DAYS,
@@ -76,6 +77,23 @@ class CoastalWaves:
                 "is therefore marked as unable to radiate. Give a speed that covers it all.",
                 ValidityWarning,
                 stacklevel=3,
+            )
+        self._warn_of_another_basins_fit()
+
+    def _warn_of_another_basins_fit(self) -> None:
+        if not isinstance(self.speed, str) or self.speed == "global":
+            return
+        fitted, _, with_longitude = self.speed.partition("-")
+        # A straight coast has no basin, but its longitude still enters a fit in longitude.
+        if self.coast.side is None and not with_longitude:
+            return
+        if (basin := basin_off(*self.anchor, self.offshore)) != fitted:
+            warnings.warn(
+                f'The speed "{self.speed}" is fitted to the {fitted.capitalize()} Ocean only, and '
+                f'this coast is on the {basin.capitalize()}. Use speed = "{basin}-2d" or "global", '
+                "or move the coast.",
+                ValidityWarning,
+                stacklevel=4,
             )
 
     @cached_property

@@ -173,9 +173,9 @@ def test_rays_stop_on_the_western_shore_only_if_asked():
 
 
 def test_critical_latitudes(straight):
-    assert RADIUS * np.radians(ocean.coast_conditions(straight)["radiating_to"].item()) == (
-        pytest.approx(6529e3, abs=500)
-    )
+    plane = ocean.coast_conditions(straight)
+    assert plane["radiating_to"].item() == pytest.approx(6529e3, abs=500)
+    np.testing.assert_allclose(plane["critical_y"], 6529e3, atol=500)
     sphere = ocean.coast_conditions(ocean.CoastalWaves(ocean.Coast.straight(), geometry="sphere"))
     assert sphere["radiating_to"].item() == pytest.approx(45.7, abs=0.05)
     assert sphere["radiating_from"].item() == pytest.approx(-ocean.critical_latitude(2.6))
@@ -185,7 +185,8 @@ def test_critical_latitudes(straight):
 def test_a_sloping_coast_radiates_up_to_its_critical_latitude(angle, speed, period):
     waves = ocean.CoastalWaves(ocean.Coast.straight(angle=angle), speed=speed, period_days=period)
     limit = np.degrees(speed * np.cos(np.radians(angle)) * period * DAY / (4 * np.pi * RADIUS))
-    assert ocean.coast_conditions(waves)["radiating_to"].item() == pytest.approx(limit)
+    north = ocean.coast_conditions(waves)["radiating_to"].item()
+    assert north == pytest.approx(RADIUS * np.radians(limit))
     found = ocean.critical_latitude(speed, period_days=period, angle=angle, geometry="beta-plane")
     assert found == pytest.approx(limit)
 

@@ -21,7 +21,7 @@ def figures(result: Result) -> Iterator[tuple[str, Callable[[], Any]]]:
         coast,
         rays,
         lines,
-        continents=settings.ocean.coast != "straight" or settings.ocean.stop_at_land,
+        continents=settings.ocean.is_on_earth,
         extent=settings.plot.extent or (east[0], east[-1], north[0], north[-1]),
         title=settings.plot.title,
     )

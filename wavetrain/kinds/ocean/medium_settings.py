@@ -154,6 +154,11 @@ class OceanTable(Table):
         return self
 
     @property
+    def is_on_earth(self) -> bool:
+        """Whether the real continents bear on the run."""
+        return self.coast != "straight" or self.stop_at_land
+
+    @property
     def has_exact_field(self) -> bool:
         """Whether the waves are those for which the sum of equatorial modes is known."""
         meridian = self.coast == "straight" and not (self.coast_angle or self.coast_lon)

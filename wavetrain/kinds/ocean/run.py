@@ -11,6 +11,7 @@ from wavetrain.errors import UserError
 from wavetrain.job import Job
 from wavetrain.kinds.ocean.fields import write_field
 from wavetrain.kinds.ocean.inputs import build_waves
+from wavetrain.kinds.ocean.land import warn_of_land
 from wavetrain.kinds.ocean.sea_level import open_record, synthetic_record, write_sea_level
 from wavetrain.kinds.ocean.settings import MOST_RAYS, RaysTable, Settings
 
@@ -33,6 +34,7 @@ def run(settings: Settings, job: Job) -> None:
     with open_record(table, waves, job) as record:
         rays = _write_rays(settings.rays, waves, lat, job)
         lines = _write_caustics(settings.rays, waves, job)
+        warn_of_land(settings.ocean, waves, rays, lines, job)
         field = write_field(settings, waves, rays, job)
         if table and table.synthetic:
             record = synthetic_record(table.synthetic, field, job)
@@ -66,10 +68,11 @@ def _write_coast(waves: ocean.CoastalWaves, job: Job) -> None:
     job.write("coast.nc", coast)
     stretches = np.column_stack([coast["radiating_from"], coast["radiating_to"]])
     south, north = (stretches.min(), stretches.max()) if stretches.size else (np.nan, np.nan)
+    unit = "" if waves.space.spherical else "_m"
     job.summary["coast"] = {
-        "radiating": stretches,
-        "radiating_south": south,
-        "radiating_north": north,
+        f"radiating{unit}": stretches,
+        f"radiating_south{unit}": south,
+        f"radiating_north{unit}": north,
     }
     if not stretches.size:
         mend = "Lower ocean.zonal_wavenumber" if waves.zonal_wavenumber else "Lengthen the period"
@@ -77,11 +80,9 @@ def _write_coast(waves: ocean.CoastalWaves, job: Job) -> None:
             mend = "Raise ocean.zonal_wavenumber"
         job.warn(f"No part of the coast can radiate these waves; see coast.nc. {mend}.")
         return
-    ends = [_place(lat) for lat in (south, north)]
-    if not waves.space.spherical:
-        ends = [
-            f"y = {np.radians(lat) * waves.space.radius / 1e3:,.0f} km" for lat in (south, north)
-        ]
+    ends = [
+        _place(y) if waves.space.spherical else f"y = {y / 1e3:,.0f} km" for y in (south, north)
+    ]
     parts = f", in {len(stretches)} stretches" if len(stretches) > 1 else ""
     job.headline(f"The coast radiates from {ends[0]} to {ends[1]}{parts}.")
 

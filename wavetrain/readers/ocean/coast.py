@@ -36,4 +36,4 @@ def describe_coast(path: Path) -> str | None:
     except UserError:
         return None
     lines = [f"As the eastern coast of an ocean: {lat.size} points", *coverage(lat, lon)]
-    return report(lines, notes, ocean={"coast": str(path)})
+    return report(lines, notes, ocean={"coast": str(path), "stop_at_land": True})

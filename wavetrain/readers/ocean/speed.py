@@ -99,7 +99,8 @@ def describe_speed(path: Path) -> str | None:
         *coverage(lat, lon),
         f"  speed: {float(speed.min()):.3g} to {float(speed.max()):.3g} m/s",
     ]
-    return report(lines, notes, ocean={"coast": likely_basin(lat, lon), "speed": str(path)})
+    ocean = {"coast": likely_basin(lat, lon), "speed": str(path), "stop_at_land": True}
+    return report(lines, notes, ocean=ocean)
 
 
 def _names_a_speed(path: Path) -> bool:

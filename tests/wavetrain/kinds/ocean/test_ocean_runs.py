@@ -27,6 +27,9 @@ def test_a_straight_coast_run_writes_rays_and_caustics_in_metres(run_text):
     assert (rays["x"].units, lines["y"].units, rays["time"].units) == ("m", "m", "days")
     assert float(abs(rays["x"][:, 0]).max()) == 0
     assert result.summary["caustics"]["focus_x"] == pytest.approx(-10_256e3, abs=500)
+    coast = result.summary["coast"]
+    assert set(coast) == {"radiating_m", "radiating_south_m", "radiating_north_m"}
+    assert coast["radiating_north_m"] == pytest.approx(6529e3, abs=500)
     assert "y = 6,529 km" in result.summary["headlines"][0]
     assert np.allclose(result.open()["wave_speed"], 2.6)
     assert not result.summary["warnings"]
