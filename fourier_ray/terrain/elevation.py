@@ -108,13 +108,22 @@ def _window(place: Placement, grid: Grid, size: ArrayLike | None) -> Array:
     if any(wanted > half_domain):
         raise InputError(
             f"A window of {_kilometres(wanted)} does not fit in a domain of "
-            f"{_kilometres(half_domain)}. Lower size, or raise the grid's nx, ny or spacing."
+            f"{_kilometres(half_domain)}. Lower size, or raise nx, ny or spacing. Lengths are in "
+            f"metres, and the points are {grid.spacing:g} m apart."
+        )
+    if size is not None and (side := 2 * wanted.min()) < _FEWEST_POINTS * grid.spacing:
+        hint = (
+            f": for {side:g} km, write {1000 * side:.0f}" if side <= _WIDEST_WINDOW / 1000 else ""
+        )
+        raise InputError(
+            f"size is {side:g} m, fewer than {_FEWEST_POINTS} points {grid.spacing:g} m apart. "
+            f"Raise it, or lower spacing. Lengths are in metres{hint}."
         )
     half = place.largest_window(wanted)
     if any(2 * half < _FEWEST_POINTS * grid.spacing):
         raise InputError(
             f"The terrain around the centre is {_kilometres(half)}: fewer than {_FEWEST_POINTS} "
-            f"points {grid.spacing:g} m apart. Use a finer spacing, or move the centre inward."
+            f"points {grid.spacing:g} m apart. Lower spacing, or move the centre inward."
         )
     if size is not None and any(half < 0.95 * wanted):
         _warn(f"The terrain covers {_kilometres(half)} around the centre, so size was cut to that.")

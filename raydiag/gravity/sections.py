@@ -8,6 +8,7 @@ from lbve.errors import InputError
 
 _POINTS_PER_CELL = 4
 _SPLINE_REACH = 8
+_CIRCLES = (0.15, 0.25, 0.35)  # radii, as shares of the window; by default it fades beyond the last
 
 
 def section(field: xr.DataArray, start: ArrayLike, end: ArrayLike) -> xr.DataArray:
@@ -43,14 +44,30 @@ def section(field: xr.DataArray, start: ArrayLike, end: ArrayLike) -> xr.DataArr
 
 
 def summit(terrain: xr.DataArray) -> tuple[float, float]:
-    """(x, y) of the highest ground, or of the floor of a valley; the most central of equals."""
+    """(x, y) of the highest ground, or of the floor of a valley; the most central of equals.
+
+    On real terrain, it is the highest ground near the centre of the window.
+    """
     height = terrain.transpose("y", "x").values
-    if -height.min() > 10 * height.max():
+    if "window" in terrain.attrs:
+        height = _near_the_centre(terrain)
+    elif -height.min() > 10 * height.max():
         height = -height
     rows, columns = np.nonzero(height == height.max())
     x, y = terrain["x"].values[columns], terrain["y"].values[rows]
     nearest = np.hypot(x, y).argmin()
     return float(x[nearest]), float(y[nearest])
+
+
+def _near_the_centre(terrain: xr.DataArray) -> NDArray:
+    """Heights within the least circle that holds a hill, and −∞ outside it."""
+    height = terrain.transpose("y", "x").values
+    away = np.hypot(*np.meshgrid(terrain["x"], terrain["y"])) / np.min(terrain.attrs["window"])
+    widest = height[away <= max(_CIRCLES[-1], away.min())]
+    halfway = (widest.min() + widest.max()) / 2
+    radius = max(away[height >= halfway].min(), _CIRCLES[0])
+    radius = next((circle for circle in _CIRCLES if circle >= radius), radius)
+    return np.where(away <= radius, height, -np.inf)
 
 
 def _indices(axis: xr.DataArray, wanted: NDArray, spacing: float) -> tuple[NDArray, slice]:

@@ -20,7 +20,7 @@ def draw_map(axes: Axes, terrain: xr.DataArray, extent: Extent) -> None:
     if "untapered_window" in ground.attrs:
         half = ground.attrs["untapered_window"] / 2 / KM
         x, y = half[0] * np.array([-1, 1, 1, -1, -1]), half[1] * np.array([-1, -1, 1, 1, -1])
-        axes.plot(x, y, color="0.55", linewidth=0.7, label="terrain fades beyond")
+        axes.plot(x, y, color="0.55", linestyle="-.", linewidth=0.7, label="terrain fades beyond")
     if "lat" in ground.coords:
         _draw_graticule(axes, ground.sel(x=slice(*extent[:2]), y=slice(*extent[2:])), ground)
 
@@ -37,7 +37,10 @@ def _draw_contours(axes: Axes, ground: xr.DataArray, relief: float) -> None:
     x, y = ground["x"] / KM, ground["y"] / KM
     real = "untapered_window" in ground.attrs
     altitude = ground.values + (ground.attrs["base_altitude"] if real else 0.0)
-    levels = np.asarray(MaxNLocator(4).tick_values(altitude.min(), altitude.min() + relief))
+    locator = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+    levels = np.asarray(locator.tick_values(altitude.min(), altitude.min() + relief))
+    label = f"terrain, every {levels[1] - levels[0]:g} m"
+    axes.plot([], [], color="0.3", linewidth=0.35, label=label)
     levels = levels[np.abs(levels) > 0.01 * relief]
     axes.contour(x, y, altitude, levels, colors="0.3", linewidths=0.35, linestyles="solid")
     if real and altitude.min() < 1:
@@ -45,6 +48,7 @@ def _draw_contours(axes: Axes, ground: xr.DataArray, relief: float) -> None:
         true = (abs(ground["y"]) <= half[1]) & (abs(ground["x"]) <= half[0])
         coast = np.ma.masked_where(~true.values, altitude)
         axes.contour(x, y, coast, [_SHORE * relief], colors="k", linewidths=0.7)
+        axes.plot([], [], color="k", linewidth=0.7, label="coast")
 
 
 def _draw_graticule(axes: Axes, shown: xr.DataArray, ground: xr.DataArray) -> None:

@@ -24,8 +24,9 @@ class Scene:
     """`terrain` on (y, x), `rays` from `raydiag.gravity.trace`, and the part to show.
 
     `extent` is (west, east, south, north) and `line`, the cross-section's, is two points (x, y),
-    in metres. They default to where the waves are, and to west-east through the summit. Panels
-    are at the times nearest to `times`, by default up to three. `limit` ends the colour scale.
+    in metres. They default to where the waves are, and to west-east through the summit, or the
+    centre of real terrain. Panels are at the times nearest to `times`, by default up to three.
+    `limit` ends the colour scale.
     """
 
     terrain: xr.DataArray | None = None
@@ -62,11 +63,14 @@ class Scene:
         return box.mean(axis=1, keepdims=True) + np.outer(sides, [-0.5, 0.5])
 
     def line_across(self, extent: Extent, heading: Point = (1.0, 0.0)) -> Line:
-        """The line, by default through the summit toward `heading`, from side to side."""
+        """The line, by default toward `heading` through the summit, or real terrain's centre."""
         if self.line:
             return self.line
         box = np.reshape(extent, (2, 2))
-        middle = np.clip((0, 0) if self.terrain is None else summit(self.terrain), *box.T)
+        middle = np.zeros(2)
+        if self.terrain is not None and "window" not in self.terrain.attrs:
+            middle = np.array(summit(self.terrain))
+        middle = np.where((box[:, 0] <= middle) & (middle <= box[:, 1]), middle, box.mean(axis=1))
         step = np.where(np.ptp(box, axis=1) > 0, heading, 0.0)
         step = step / np.hypot(*step) if step.any() else np.array([1.0, 0.0])
         moves = np.abs(step) > 1e-9

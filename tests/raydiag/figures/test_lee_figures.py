@@ -100,3 +100,22 @@ def test_a_field_of_the_wrong_shape_is_refused():
         lee.cross_section(W.isel(z=[0]))
     with pytest.raises(InputError, match="time, z, y, x"):
         lee.animation(W[0], 0)
+
+
+def test_real_terrain_is_cut_through_its_centre_and_its_contours_are_named():
+    x = np.arange(-50e3, 50.1e3, 1e3)
+    east, north = np.meshgrid(x, x)
+    near, corner = (
+        np.exp(-((east - a) ** 2 + (north - b) ** 2) / 4e3**2)
+        for a, b in ((5e3, -8e3), (-32e3, -32e3))
+    )
+    attrs = {"window": np.full(2, 1e5), "untapered_window": np.full(2, 7e4), "base_altitude": 1e3}
+    ground = xr.DataArray(700 * near + 1600 * corner, [("y", x), ("x", x)], attrs=attrs)
+    assert gravity.summit(ground) == (5e3, -8e3)
+    scene = lee.Scene(terrain=ground)
+    line = scene.line_across(scene.extent_for(ground), (2, 1))
+    np.testing.assert_allclose(line, [(-50e3, -25e3), (50e3, 25e3)])
+    legend = lee.plan_view(ground.rename("w"), scene).legends[0]
+    assert "terrain, every 500 m" in [text.get_text() for text in legend.get_texts()]
+    flat_centre = ground.copy(data=np.exp(-((east - 22e3) ** 2 + north**2) / 2e3**2))
+    assert gravity.summit(flat_centre) == (22e3, 0)

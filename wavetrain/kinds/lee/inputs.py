@@ -1,5 +1,6 @@
 """The terrain and the profile that a run's settings describe."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -29,7 +30,13 @@ def _blaming(key: str) -> Iterator[None]:
     try:
         yield
     except fourier_ray.InputError as error:
-        raise UserError(f"{key}: {error}") from error
+        text = re.sub(r"\b(size|spacing)\b(?= is |,| or |\.)", _as_key, str(error))
+        raise UserError(f"{key}: {text}") from error
+
+
+def _as_key(argument: re.Match[str]) -> str:
+    """The run file's name for an argument of the library."""
+    return {"size": "terrain.size", "spacing": "grid.spacing"}[argument[0]]
 
 
 def build_terrain(table: TerrainTable, grid: GridTable, job: Job) -> xr.DataArray:

@@ -27,6 +27,11 @@ def write_rays(settings: Settings, terrain: xr.DataArray, profile: Profile, job:
     table = settings.rays
     assert table is not None
     sources, wavelengths = table.sources or [gravity.summit(terrain)], _wavelengths(table, profile)
+    if table.sources is None and not settings.terrain.is_shape:
+        job.note(
+            "Rays start from the highest ground near the centre, at x = {:.0f} m, y = {:.0f} m "
+            "(rays.sources).".format(*sources[0])
+        )
     count = len(sources) * len(wavelengths) * len(table.angles)
     job.require_memory(
         _BYTES_PER_SAMPLE * count * table.samples, f"{count} rays", "Lower rays.samples."

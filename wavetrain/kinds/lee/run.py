@@ -10,6 +10,7 @@ from fourier_ray import Model, Options, Profile
 from wavetrain.job import Job
 from wavetrain.kinds.lee import checks
 from wavetrain.kinds.lee.inputs import LOW_LEVELS, build_profile, build_terrain, spacing_of
+from wavetrain.kinds.lee.lengths import warn_if_kilometres
 from wavetrain.kinds.lee.output import write_fields
 from wavetrain.kinds.lee.settings import ModelTable, Settings
 
@@ -34,6 +35,8 @@ def run(settings: Settings, job: Job) -> None:
             lambda: build_terrain(settings.terrain, settings.grid, job),
         )
         profile = build_profile(settings, terrain, job)
+    _note_defaults(settings, job)
+    warn_if_kilometres(settings, terrain, profile, job)
     checks.refuse_points_outside(settings, terrain)
     _describe_inputs(terrain, profile, job)
     with job.stage("Checking the assumptions"):
@@ -44,6 +47,22 @@ def run(settings: Settings, job: Job) -> None:
 
         write_rays(settings, terrain, profile, job)
     write_fields(settings, terrain, models, job)
+
+
+def _note_defaults(settings: Settings, job: Job) -> None:
+    terrain, profile = settings.terrain, settings.profile
+    if terrain.is_shape and not terrain.model_fields_set & {"shape", "height", "width"}:
+        job.note(
+            f"No terrain was given, so it is a {terrain.shape}-shaped hill {terrain.height:g} m "
+            f"high, of half-width {terrain.width:g} m. Set terrain.file or terrain.shape."
+        )
+    air = {"file", "layers", "wind", "wind_v", "shear", "shear_v", "buoyancy_frequency"}
+    if not profile.model_fields_set & air:
+        job.note(
+            f"No profile was given, so the wind is a uniform {profile.wind:g} m/s from the west, "
+            f"with N = {profile.buoyancy_frequency:g} /s. Set profile.file, or profile.wind and "
+            "profile.buoyancy_frequency."
+        )
 
 
 def _options(table: ModelTable) -> Options:

@@ -110,7 +110,9 @@ class RaysTable(Table):
     """Rays from the terrain through the profile: one for each source, wavelength and angle."""
 
     sources: Annotated[list[Point], Field(min_length=1)] | None = Field(
-        None, description="Points [x, y] on the grid, in m. By default the summit."
+        None,
+        description="Points [x, y] on the grid, in m. By default the summit, or on real terrain "
+        "the highest ground near the centre.",
     )
     wavelengths: Annotated[list[Length], BeforeValidator(_listed), Field(min_length=1)] | None = (
         Field(
@@ -163,8 +165,8 @@ class LeePlotTable(PlotTable):
     )
     section: tuple[Point, Point] | None = Field(
         None,
-        description="Ends of the cross-section, [[x, y], [x, y]] in m. By default through the "
-        "summit, along the wind.",
+        description="Ends of the cross-section, [[x, y], [x, y]] in m. By default along the "
+        "wind, through the summit or the centre of real terrain.",
     )
     extent: tuple[Position, Position, Position, Position] | None = Field(
         None, description="Part to show: [west, east, south, north], in m. By default the waves."
