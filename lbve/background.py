@@ -157,6 +157,7 @@ class Background:
         return harmonics.read_only(vorticity)
 
     def truncated(self, truncation: int) -> "Background":
+        """The same flow cut, or padded with zeros, to another truncation."""
         coefficients = harmonics.retruncate(self.coefficients, checked_truncation(truncation))
         return replace(self, coefficients=coefficients)
 
@@ -164,11 +165,12 @@ class Background:
         """Without the zonal wavenumbers above the one given."""
         if max_zonal_wavenumber is None:
             return self
-        require_integer("max_zonal_wavenumber", max_zonal_wavenumber, 0)
+        require_integer("max_zonal_wavenumber, unless it is None for all,", max_zonal_wavenumber, 0)
         kept = harmonics.orders(self.truncation) <= max_zonal_wavenumber
         return replace(self, coefficients=self.coefficients * kept)
 
     def zonal_mean(self) -> "Background":
+        """The flow averaged around each latitude circle."""
         return self.filtered(0)
 
     def fields(self, grid: Grid | None = None) -> xr.Dataset:

@@ -15,8 +15,8 @@ from lbve.errors import InputError
 def mean_vorticity(months: int | Iterable[int]) -> np.ndarray:
     """Coefficients of the vorticity on the unit sphere (m/s), averaged over months 1 to 12."""
     chosen = list(months) if isinstance(months, Iterable) else [months]
-    if not chosen:
-        raise InputError("months is empty. Name at least one, from 1 to 12.")
+    if not chosen or isinstance(months, str):
+        raise InputError(f"months is {months!r}. Give numbers from 1 to 12, such as [12, 1, 2].")
     for month in chosen:
         require_integer("A month", month, 1, 12)
     with (resources.files("lbve") / "data" / "climatology-200hpa.npy").open("rb") as stream:

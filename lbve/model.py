@@ -1,6 +1,7 @@
 """The model: ∂ζ/∂t + J(ψ̄, ζ) + J(ψ, f + ζ̄) + (ν + sponge) ζ + κ∇⁴ζ = R."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -18,7 +19,7 @@ from lbve.dynamics.dissipation import (
     Sponge,
 )
 from lbve.dynamics.operator import Operator
-from lbve.errors import InputError
+from lbve.errors import InputError, ValidityWarning
 from lbve.forcing.base import Forcing, Term
 from lbve.forcing.schedule import Schedule
 from lbve.modes import Stability, check_stability, mode_dataset, warn_if_unstable
@@ -117,6 +118,7 @@ class Model:
         with one_thread:
             vorticity, residual = resolvent.solve(source)
             fields = self._steady_fields(vorticity, source)
+        self._warn_if_not_small(fields["vorticity"])
         values = {name: one.data for name, one in fields.items()}
         values |= {name: one.data.copy() for name, one in self._background.items()}
         # Filling in a copy is three times as quick as building a Dataset.
@@ -148,6 +150,7 @@ class Model:
         variables["forcing_quadrature"] = response.later(
             response.forcing_field(source.imag, self._grid)
         )
+        self._warn_if_not_small(variables["vorticity_amplitude"])
         return self._dataset(variables, residual=residual, period_days=period_days)
 
     def evolve(
@@ -179,6 +182,7 @@ class Model:
             applied += np.outer([schedule.at(day) for day in times], source)
         variables = response.wave_fields(states, self._grid, self.flow.planet.radius, ("time",))
         variables["forcing"] = response.forcing_field(applied, self._grid, ("time",))
+        self._warn_if_not_small(variables["vorticity"])
         time = ("time", times, {"units": "days", "long_name": "time since the start"})
         onsets = [schedule.onset_day for _, schedule in sources]
         onset = max(min(onsets), 0.0) if initial_vorticity is None else 0.0
@@ -246,6 +250,21 @@ class Model:
 
     def _require_count(self, count: int) -> None:
         require_integer("count", count, 1, min(self._operator.size // 2, _MOST_PATTERNS))
+
+    def _warn_if_not_small(self, vorticity: xr.Variable) -> None:
+        peak, limit = np.abs(vorticity.data).max(), self._largest_absolute_vorticity
+        if peak > limit > 0:
+            warnings.warn(
+                f"The response's vorticity reaches {peak:.2g} /s, and the background's absolute "
+                f"vorticity only {limit:.2g} /s, so linear theory does not hold. Check the "
+                "forcing's amplitude (SI units) and widths (degrees), and the stability.",
+                ValidityWarning,
+                stacklevel=3,
+            )
+
+    @cached_property
+    def _largest_absolute_vorticity(self) -> float:
+        return np.abs(Grid.regular(10).synthesize(self.flow.absolute_vorticity)).max()
 
     def _steady_fields(self, vorticity: np.ndarray, source: np.ndarray) -> response.Variables:
         variables = response.wave_fields(vorticity, self._grid, self.flow.planet.radius)

@@ -75,6 +75,7 @@ def page() -> str:
         "# The library\n",
         "Everything here [stays stable](architecture.md#what-stays-stable). `help(name)` gives the",
         "defaults and units, and the guides show each in use. Arguments after `*` must be named.",
+        "`**view` stands for the projection, centre and extent, as in `raydiag.overlay`.",
         "`make docs` writes this page.",
     ]
     for package in PACKAGES:
@@ -84,13 +85,10 @@ def page() -> str:
             words = [one.name for one in listed if one.kind < one.KEYWORD_ONLY]
             if named := [one.name for one in listed if one.kind == one.KEYWORD_ONLY]:
                 words += ["*", *named]
-            summary = " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split())
-            cells = (
-                f"`{name}`",
-                f"`{', '.join(words)}`" * bool(words),
-                summary.replace("|", r"\|"),
-            )
-            lines.append(f"| {' | '.join(cells)} |")
+            words += [f"**{one.name}" for one in listed if one.kind == one.VAR_KEYWORD]
+            summary = " ".join(value.__doc__.split("\n\n")[0].split()).replace("|", r"\|")
+            signature = f"`{', '.join(words)}`" if words else ""
+            lines.append(f"| `{name}` | {signature} | {summary} |")
     return "\n".join(lines) + "\n"
 
 

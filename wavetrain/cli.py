@@ -120,11 +120,11 @@ def plot_command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that a run wrote.")],
 ) -> None:
     """Draw a result's figures again. Edit [plot] in its run.toml to change them."""
-    from wavetrain.drawing import draw_figures
+    from wavetrain.drawing import draw_figures, require_same_run
     from wavetrain.results import open_result
 
     result = open_result(folder)
-    _ = result.settings  # a mistake in an edited run.toml is the user's, not a figure's
+    require_same_run(result)
     result = draw_figures(result, terminal.show_stage)
     terminal.show_figures(result)
     if result.summary["failed_figures"]:

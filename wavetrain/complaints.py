@@ -14,6 +14,7 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 _MOST_SHOWN = 6
 _SELF_EXPLAINING = ("value_error", "literal_error", "union_tag_invalid")
+_OUT_OF_RANGE = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 _REWORDED = {
     "float_parsing": "should be a number, such as 0.5 or 1.5e-6, with no unit",
     "int_parsing": "should be a whole number",
@@ -107,5 +108,9 @@ def _reason(problem: Mapping[str, Any], about: dict[str, str]) -> str:
         return f"{tag!r} is not a known {context['discriminator']}. {nearest(tag, choices)}"
     if kind == "union_tag_not_found":
         return f"add the key {context['discriminator']}"
+    if kind in ("list_type", "tuple_type") and str(problem["input"]).startswith("["):
+        return "is not a list. Put its words in \"quotes\", and after --set the whole in 'quotes'"
     message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if kind in _OUT_OF_RANGE and problem["loc"][-1] == "lat":
+        return f"{message}. Are lat and lon the wrong way round?"
     return _REWORDED.get(kind, message.replace(" after validation", ""))

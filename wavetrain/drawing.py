@@ -1,5 +1,6 @@
 """Adding figures to a result whose data are already safe."""
 
+import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,28 @@ from typing import Any
 from wavetrain import kinds, storage
 from wavetrain.errors import UserError
 from wavetrain.job import Display, no_display
-from wavetrain.results import Result
+from wavetrain.results import RUN_FILE, Result
+from wavetrain.run_file import RunFile
 
 _FRAMES_PER_SECOND = 6
 _ANIMATION_DPI = 80
+_LOOKS: dict[str, Any] = {"plot": True, "rays": {"figure", "colour_by"}}
+
+
+def require_same_run(result: Result) -> None:
+    """Refuse a run.toml edited in more than its looks, which would mislabel the stored data."""
+    name = next((name for name in result.summary["files"] if name.endswith(".nc")), None)
+    if name is None:
+        return
+    with result.open(name) as data:
+        stored = RunFile(tomllib.loads(data.attrs["settings"]), name, result.folder).settings()
+    then, now = (settings.model_dump(exclude=_LOOKS) for settings in (stored, result.settings))
+    if changed := [table for table in now if now[table] != then.get(table)]:
+        path = result.folder / RUN_FILE
+        raise UserError(
+            f"{path}: [{changed[0]}] is not what the data were made with. Undo that edit, or "
+            f"compute them again: wavetrain run {path} -o {result.folder}"
+        )
 
 
 def draw_figures(result: Result, display: Display = no_display) -> Result:

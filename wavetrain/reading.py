@@ -39,12 +39,15 @@ def read_winds(
     """The mean global u and v in m/s, each on (lat, lon), for `lbve.Background.from_winds`."""
     selection = _selection(level=level, months=months, years=years, select=select)
     request = winds.WindRequest("", selection, {"u": u, "v": v}, units, fill_gaps)
-    maps = winds.read_winds(_paths(file), request, note=note)
+    notes: list[str] = []
+    maps = winds.read_winds(_paths(file), request, note=notes.append)
     if "v" not in maps:
         raise UserError(
             f"{file} gives only {next(iter(maps))}, not u and v. Add the file of v, or read this "
-            "one variable with read_field."
+            "one variable with read_field, for lbve.Background.from_zonal_wind or its like."
         )
+    for text in notes:
+        note(text)
     return maps["u"], maps["v"]
 
 

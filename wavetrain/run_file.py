@@ -136,7 +136,7 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
         node = node[slot]
     slot = _slot(node, last, key)
     if value is not None:
-        node[slot] = copy.deepcopy(value)
+        node[slot] = value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
     elif isinstance(node, list) or slot in node:
         del node[slot]
 

@@ -43,6 +43,7 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     # An abbreviation, or a word that was spelled out, is far by letters but near in meaning.
     related = [c for c in choices if word[2:] and c[2:] and word[:3] == c[:3]]
     close = difflib.get_close_matches(word, choices, n=1, cutoff=0.8)
+    close = close or [c for c in related if word.isalpha() and word.startswith(c)][-1:]
     close = close or difflib.get_close_matches(word, related, n=1, cutoff=0.3)
     close = close or difflib.get_close_matches(word, choices, n=1)
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
@@ -102,7 +103,9 @@ class MapPlotTable(PlotTable):
         "south-polar",
     ] = Field("plate-carree", description="Map projection.")
     central_longitude: Longitude | None = Field(
-        None, description="Longitude in the middle of the map; by default that of the source."
+        None,
+        description="Longitude in the middle of the map; by default that of the source. "
+        "An extent of less than the full circle sets it instead.",
     )
     central_latitude: Latitude = Field(30, description="Tilt of the orthographic projection.")
     extent: tuple[Longitude, Longitude, Latitude, Latitude] | None = Field(
@@ -122,4 +125,7 @@ class MapPlotTable(PlotTable):
         from raydiag.figures.maps import View
 
         centre = default_centre if self.central_longitude is None else self.central_longitude
-        return View(self.projection, centre, self.central_latitude, self.extent, self.coastlines)
+        extent = self.extent
+        if extent and self.central_longitude is not None and (extent[1] - extent[0]) % 360 == 0:
+            extent = (centre - 180, centre + 180, *extent[2:])
+        return View(self.projection, centre, self.central_latitude, extent, self.coastlines)

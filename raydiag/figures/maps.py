@@ -178,7 +178,7 @@ class Map:
         if view.projection in _POLAR_SIGN:
             sign = _POLAR_SIGN[view.projection]
             edge = view.extent[2 if sign > 0 else 3] if view.extent else -10.0 * sign
-            radius = float(np.hypot(*self.project(0.0, sign * max(sign * edge, -60))))
+            radius = float(np.hypot(*self.project(0.0, sign * max(sign * edge, -20))))
             self.axes.set(xlim=(-radius, radius), ylim=(-radius, radius))
             angle = np.linspace(0, 2 * np.pi, 181)
             rim = Path(0.5 + 0.5 * np.column_stack([np.sin(angle), np.cos(angle)]))

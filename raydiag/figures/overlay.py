@@ -78,7 +78,7 @@ def draw_rays(
     many = started.sum() > _FEW_RAYS
     if not many:
         lon, lat, valid = *_curved(lon, lat, rays), valid.repeat(_PIECES, axis=1)
-    width, opacity = (0.5, 0.6) if many else (1.2, 1)
+    width, opacity = (0.7 if started.sum() < 400 else 0.5, 0.7) if many else (1.2, 1)
     halo = [] if many else [patheffects.withStroke(linewidth=width + 1, foreground="w", alpha=0.7)]
     handles: list[Artist] = []
     for name, colour in colours.items():
@@ -145,13 +145,17 @@ def _named(rays: xr.Dataset, by: str) -> list[str]:
     raise InputError(f"colour_by is {by!r}. Choose auto, wavenumber, kind, status or frequency.")
 
 
+def _has_ended(rays: xr.Dataset) -> np.ndarray:
+    """Rays that were cut to an earlier time may not have reached their end."""
+    return (abs(rays["end_time"]) < abs(rays["time"]).max()).values
+
+
 def _tracks(rays: xr.Dataset) -> tuple[Array, Array, np.ndarray]:
     """Positions that run on to each ray's very end, and which steps between them are valid."""
     lon, lat = (np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in positions(rays))
     good = np.pad(rays["valid"].transpose("ray", "time").values == 1, ((0, 0), (0, 1)))
     last = np.isfinite(lat).sum(axis=1)
-    # Rays that were cut to an earlier time do not reach their end.
-    ended = np.flatnonzero((abs(rays["end_time"]) < abs(rays["time"]).max()).values & (last > 0))
+    ended = np.flatnonzero(_has_ended(rays) & (last > 0))
     lon[ended, last[ended]] = rays["end_lon"].values[ended]
     lat[ended, last[ended]] = rays["end_lat"].values[ended]
     good[ended, last[ended]] = good[ended, last[ended] - 1]
@@ -200,7 +204,7 @@ def _mark_events(chart: Map, rays: xr.Dataset, *, small: bool) -> list[Artist]:
     started = rays.isel(ray=status != Status.NO_WAVE)
     events = [("*", "source", started["source_lon"].values, started["source_lat"].values)]
     for code, (marker, label) in _ENDS.items():
-        ended, place = rays.isel(ray=status == code), "end"
+        ended, place = rays.isel(ray=(status == code) & _has_ended(rays)), "end"
         if code == Status.NO_WAVE:
             ended, place = ended.isel(ray=~ended["source"].isin(started["source"]).values), "source"
         events.append((marker, label, ended[f"{place}_lon"].values, ended[f"{place}_lat"].values))

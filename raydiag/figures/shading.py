@@ -43,7 +43,7 @@ def colour_bar(
     """A bar under `axes`, labelled with the field's name and units."""
     levels = np.asarray(shading.levels)
     exponent = style.power_of_ten(levels)
-    ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(levels[0], levels[-1]))
+    ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 4, 5, 10]).tick_values(levels[0], levels[-1]))
     layout = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03, **layout}
     figure = (axes[0] if isinstance(axes, list) else axes).figure
     return figure.colorbar(

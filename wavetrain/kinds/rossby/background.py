@@ -118,6 +118,12 @@ def _from_file(table: BackgroundTable, options: dict[str, Any], job: "Job") -> "
         )
         with job.stage("Reading the winds") as progress:
             maps = read_winds(table.file, request, note=job.note, progress=progress)
+        if list(maps) == ["u"] and "lon" in maps["u"].dims and options["max_zonal_wavenumber"] != 0:
+            job.warn(
+                "With u alone, its divergent part is taken for rotational flow. That can change a "
+                "response by half. Add v to background.file if you can; the zonal mean "
+                "(background.max_zonal_wavenumber = 0) needs none."
+            )
     constructors: dict[tuple[str, ...], Any] = {
         ("u", "v"): lbve.Background.from_winds,
         ("u",): lbve.Background.from_zonal_wind,

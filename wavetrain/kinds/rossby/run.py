@@ -17,6 +17,7 @@ from wavetrain.kinds.rossby.settings import Settings
 
 # Maps held at once for each output time, temporary ones included.
 _MAPS_PER_TIME = 24
+_POLAR_LATITUDE = 80
 _EIGENVALUE_BYTES = 4e8
 # Hyperdiffusion that is quicker than this at the truncation leaves half the scales idle.
 _QUICKEST_DIFFUSION_SECONDS = 3600
@@ -41,14 +42,15 @@ def run(settings: Settings, job: Job) -> None:
         field = _with_diagnostics(settings, model, field, job)
     else:
         field = flow.fields(grid)
-    if terms:
-        field["footprint"] = reduce(add, terms).footprint(grid)
+    forcing = reduce(add, terms) if terms else None
+    if forcing:
+        field["footprint"] = forcing.footprint(grid)
     job.write("field.nc", field)
     _run_studies(settings, model, job)
     if settings.rays:
         from wavetrain.kinds.rossby.rays.run import run_rays
 
-        run_rays(settings, job, flow, field)
+        run_rays(settings, job, flow, field, forcing)
     if not job.headlines:
         job.headline("With no [[forcing]] and no [rays], field.nc holds the background alone.")
 
@@ -150,6 +152,11 @@ def _summarize(settings: Settings, model: lbve.Model, field: xr.Dataset, job: Jo
         f"{what} at T{model.truncation}: vorticity peaks at {strongest:.3g} /s, "
         f"at {studies.place(lat, lon)}."
     )
+    if abs(lat) > _POLAR_LATITUDE and strongest:
+        job.note(
+            "That peak is near a pole and covers little area. To see the wave train, set "
+            'plot.variable = "v" or "streamfunction".'
+        )
     rate = model.hyperdiffusion.rates(model.truncation, model.truncation, model.flow.planet.radius)
     if rate * _QUICKEST_DIFFUSION_SECONDS > 1:
         job.note(
@@ -192,5 +199,5 @@ def _run_studies(settings: Settings, model: lbve.Model, job: Job) -> None:
         studies.run_optimal(settings.optimal, model, job)
     if settings.modes:
         studies.run_modes(settings.modes, model, job)
-    if _solves(settings) and settings.model.check_stability:
+    if (_solves(settings) or settings.time) and settings.model.check_stability:
         studies.report_stability(model, job)

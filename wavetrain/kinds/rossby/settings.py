@@ -66,4 +66,9 @@ class Settings(Table):
             for key, table in needs.items():
                 if getattr(forcing, key) is not None and getattr(self, table) is None:
                     raise ValueError(f"forcing.{number}.{key} needs a [{table}] table. Add one")
+        starts = [forcing.start_day or 0 for forcing in self.forcing]
+        if self.time and not self.time.initial and min(starts, default=0) >= self.time.days:
+            raise ValueError(
+                "no forcing starts before the end. Raise time.days, or lower start_day"
+            )
         return self

@@ -160,6 +160,8 @@ def _in_units(written: np.ndarray, column: Column, table: TextTable, note: Note)
         mend = (
             "Correct it" if stated or not units else "Correct it, or give its units in the header"
         )
+        if column.name == "lat":
+            mend = "Correct it, or swap the headings of lat and lon"
         raise UserError(
             f"{table.where(row)}: {column.name} = {written[row]:g} {units or ''}".rstrip()
             + f" is outside {low:g} to {high:g} {column.units or ''}".rstrip()

@@ -108,7 +108,7 @@ def _dot_phase(chart: Map, lag: xr.DataArray) -> None:
     every = slice(None, None, max(1, lag.sizes["lon"] // 144))
     lag = lag[every, every]
     lon, lat = np.meshgrid(lag["lon"], lag["lat"])
-    colours = {"c": lag.values.ravel(), "cmap": "twilight", "vmin": -180, "vmax": 180}
+    colours = {"c": lag.values.ravel(), "cmap": "hsv", "vmin": -180, "vmax": 180}
     area = 9 * (144 / lag.sizes["lon"]) ** 2
     dots = chart.points(lon, lat, marker="s", s=area, linewidths=0, **colours)
     layout: dict[str, Any] = {"orientation": "horizontal", "shrink": 0.7, "aspect": 40, "pad": 0.03}

@@ -20,6 +20,7 @@ from raydiag.figures.page import panels
 from raydiag.figures.propagation import density_map, wavenumber_map
 from wavetrain.kinds.rossby.figures.response import drawn, latest, loaded, outlines
 from wavetrain.kinds.rossby.rays.choosing import MOST_PANELS, chosen, groups
+from wavetrain.kinds.rossby.rays.scoring import as_far_as_the_waves
 from wavetrain.kinds.rossby.rays.settings import RayFigure
 from wavetrain.kinds.rossby.settings import Settings
 from wavetrain.readers.selection import MONTH_NAMES, month_names
@@ -69,7 +70,7 @@ def _along(result: Result, wish: RayFigure) -> Figure:
 def _maps(result: Result, view: View, wish: RayFigure) -> Figure:
     """The response with rays on top, in one panel or in one for each group of rays."""
     field, rays = loaded(result), chosen(loaded(result, "rays.nc"), wish)
-    rays = rays.sortby("launch_k")
+    rays = as_far_as_the_waves(rays, field).sortby("launch_k")
     parts, shown = groups(rays, wish.panels), _shown(result, field)
     is_round = view.projection in ("orthographic", "north-polar", "south-polar")
     columns = 1 if len(parts) <= (1 if is_round else _MOST_STACKED) else 2

@@ -15,7 +15,7 @@ from wavetrain.job import Job
 from wavetrain.kinds.rossby.rays.export import write_rays
 from wavetrain.kinds.rossby.rays.scoring import scored
 from wavetrain.kinds.rossby.rays.settings import MAX_RAYS, RaysTable
-from wavetrain.kinds.rossby.rays.sources import source_points
+from wavetrain.kinds.rossby.rays.sources import Points, source_points
 
 if TYPE_CHECKING:
     from wavetrain.kinds.rossby.settings import Settings
@@ -37,12 +37,20 @@ _ENDS = {
 }
 
 
-def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> None:
+def run_rays(
+    settings: "Settings",
+    job: Job,
+    flow: lbve.Background,
+    field: xr.Dataset,
+    forcing: lbve.Forcing | None,
+) -> None:
     """Write rays.nc, and the maps and exports that [rays] asks for."""
     table = settings.rays
     assert table is not None
     medium = flow.zonal_mean() if table.on_zonal_mean else flow
-    rays = _traced(settings, job, medium, field)
+    if table.method == "divergent" and flow.max_zonal_wavenumber:
+        job.note("Divergent rays are traced on the zonal mean, as their theory requires.")
+    rays = _traced(settings, job, medium, field, source_points(table, forcing, job))
     _summarize(rays, job)
     if table.launch_gradient == "consistent":
         _note_rays_that_end_at_once(rays, job)
@@ -68,10 +76,12 @@ def run_rays(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Da
             write_rays(rays, job.path(f"rays.{form}"))
 
 
-def _traced(settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset) -> xr.Dataset:
+def _traced(
+    settings: "Settings", job: Job, flow: lbve.Background, field: xr.Dataset, sources: Points
+) -> xr.Dataset:
     table = settings.rays
     assert table is not None
-    lat, lon = source_points(table, field, job)
+    lat, lon = sources
     wavenumbers = np.ravel(table.wavenumbers)
     if any(table.wavenumber_imag):
         wavenumbers = np.add.outer(wavenumbers, 1j * np.array(table.wavenumber_imag)).ravel()

@@ -18,12 +18,13 @@ def scored(
     rays: xr.Dataset, field: xr.Dataset, flow: lbve.Background, reach: float, job: Job
 ) -> xr.Dataset:
     """The rays with the field along them and their scores, if the two can be compared."""
+    whole, rays = rays, as_far_as_the_waves(rays, field)
     if "time" in field["coefficients"].dims:
         field = field.isel(time=-1)
         job.note(f"The rays are scored against the field of day {float(field['time']):g}.")
     if obstacle := _obstacle(rays, field):
         job.note(f"The rays are not scored: {obstacle}.")
-        return rays
+        return whole
     scores = raydiag.compare(rays, field, flow, reach=reach)
     summary = _ensemble(scores)
     is_complex = rays["is_complex"].values.astype(bool)
@@ -32,7 +33,7 @@ def scored(
             summary[kind] = _ensemble(
                 raydiag.compare(rays.isel(ray=chosen), field, flow, reach=reach)
             )
-    rays = rays.assign({name: values for name, values in scores.items() if values.ndim})
+    rays = whole.assign({name: values for name, values in scores.items() if values.ndim})
     if rays.sizes["ray"] <= _MOST_LISTED:
         names = [*_LAUNCH, *(name for name, values in scores.items() if values.ndim == 1)]
         rows = zip(*(rays[name].values.tolist() for name in names), strict=True)
@@ -42,6 +43,14 @@ def scored(
     job.summary["scores"] = summary
     job.headline(_headline(summary))
     return rays
+
+
+def as_far_as_the_waves(rays: xr.Dataset, field: xr.Dataset) -> xr.Dataset:
+    """In a run in time, the rays up to the age of its oldest waves."""
+    if "time" not in field.dims:
+        return rays
+    days = float(field["time"][-1]) - field.attrs["onset_day"]
+    return rays.isel(time=abs(rays["time"].values) <= max(days, 0) + 1e-9)
 
 
 def _obstacle(rays: xr.Dataset, field: xr.Dataset) -> str | None:
@@ -65,6 +74,8 @@ def _headline(summary: dict[str, Any]) -> str:
         "flux_angle": "{:.0f}° from the wave-activity flux",
         "coverage": "coverage {:.0%}",
     }
+    if summary["flux_share"] < 0.5:
+        parts["flux_angle"] += f" (defined on only {summary['flux_share']:.0%} of their path)"
     said = [
         text.format(summary[name]) for name, text in parts.items() if np.isfinite(summary[name])
     ]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
+import lbve
 import raydiag
 from wavetrain.errors import UserError
 from wavetrain.job import Job
@@ -13,6 +13,8 @@ from wavetrain.kinds.rossby.rays.settings import Area, RaysTable
 from wavetrain.readers.tables import LAT, LON, read_table
 
 Points = tuple[np.ndarray, np.ndarray]
+# Not the output's grid, which must not change which rays are traced.
+_FOOTPRINT_RESOLUTION = 0.5
 
 
 def read_sources(file: str | Path, *, note: Callable[[str], None] = print) -> Points:
@@ -21,7 +23,7 @@ def read_sources(file: str | Path, *, note: Callable[[str], None] = print) -> Po
     return rows["lat"], rows["lon"]
 
 
-def source_points(table: RaysTable, field: xr.Dataset, job: Job) -> Points:
+def source_points(table: RaysTable, forcing: lbve.Forcing | None, job: Job) -> Points:
     """The (lat, lon) of each source."""
     sources = table.target if table.starts_in_target else table.sources
     if isinstance(sources, list):
@@ -30,8 +32,9 @@ def source_points(table: RaysTable, field: xr.Dataset, job: Job) -> Points:
         lat, lon = sources.region().points(table.spacing)
     elif isinstance(sources, Path):
         lat, lon = read_sources(sources, note=job.note)
-    elif "footprint" in field:
-        lat, lon = raydiag.footprint_points(field["footprint"], table.spacing)
+    elif forcing:
+        footprint = forcing.footprint(lbve.Grid.regular(_FOOTPRINT_RESOLUTION))
+        lat, lon = raydiag.footprint_points(footprint, table.spacing)
     else:
         raise UserError(
             "The rays have no forcing to start from. Add a [[forcing]], or give rays.sources, "

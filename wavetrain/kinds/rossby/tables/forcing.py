@@ -19,6 +19,7 @@ AMPLITUDES = {
     "orography": (2000.0, 1e5, "m"),
     "initial": (1e-5, 1e-2, "1/s"),
 }
+_LOWEST_HILL = 0.01
 _GAUSSIAN_KEYS = ("lat", "lon", "lat_width", "lon_width", "amplitude")
 _FILE_KEYS = ("level", "months", "years", "select", "units")
 _MAP_KEYS = ("variable", "taper", "fill_missing")
@@ -86,7 +87,8 @@ class ShapeTable(GriddedTable):
             raise ValueError("needs a place. Give both lat and lon, or a file")
         self._refuse((*_FILE_KEYS, *_MAP_KEYS), "without a file. Remove it")
         usual, largest, units = AMPLITUDES[self.quantity]
-        if abs(self.amplitude or 0) > largest:
+        size = abs(self.amplitude or 0)
+        if size > largest or (self.quantity == "orography" and 0 < size < _LOWEST_HILL):
             raise ValueError(
                 f"amplitude = {self.amplitude:g} is absurd. It is in {units}; {usual:g} is typical"
             )

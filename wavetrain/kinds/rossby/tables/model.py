@@ -49,7 +49,7 @@ class ModelTable(Table):
         4, ge=2, le=32, multiple_of=2, description="The power of ∇ in the hyperdiffusion."
     )
     check_stability: bool = Field(
-        True, description="Look for a growing mode when the response is steady or periodic."
+        True, description="Look for a growing mode when there is a response."
     )
     engine: Literal["shtns", "ducc0"] | None = Field(
         None, description="Library for the transforms; by default SHTns if it is installed."
