@@ -22,7 +22,7 @@ SAMPLES: dict[str, dict[str, Any]] = {
         "rays.output_hours": 12,
     },
     "hydrostatic-hill": {"grid.nx": 32, "grid.ny": 32, "grid.heights": [1000, 3000], "rays": None},
-    "ocean-straight-coast": {"rays.spacing": 30, "exact": None},
+    "ocean-straight-coast": {"rays.spacing": 30, "rays.interval_days": 3000, "exact": None},
     "three-region": {"slope.widths": 11},
 }
 

@@ -1,6 +1,7 @@
 """Shapes on the sphere, each projected on harmonics by a quadrature fine enough for it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -67,10 +68,17 @@ class Gaussian:
         m = np.arange(truncation + 1)
         if self.lon is None:
             return 2 * np.pi * (m == 0)
-        offset, weights = _quadrature((0, min(180, _GAUSSIAN_REACH * self.lon_width)), truncation)
-        weights = 2 * weights * np.exp(-((offset / self.lon_width) ** 2))
-        centred = np.cos(np.outer(m, np.radians(offset))) @ weights
-        return centred * np.exp(-1j * m * np.radians(self.lon))
+        return _centred_integrals(self.lon_width, truncation) * np.exp(
+            -1j * m * np.radians(self.lon)
+        )
+
+
+@lru_cache(maxsize=64)
+def _centred_integrals(width: float, truncation: int) -> np.ndarray:
+    """Kept, because a series of forcings mostly differs in place and not in width."""
+    offset, weights = _quadrature((0, min(180, _GAUSSIAN_REACH * width)), truncation)
+    weights = 2 * weights * np.exp(-((offset / width) ** 2))
+    return np.cos(np.outer(np.arange(truncation + 1), np.radians(offset))) @ weights
 
 
 @dataclass(frozen=True, kw_only=True)

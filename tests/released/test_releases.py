@@ -1,0 +1,46 @@
+"""What each release offered is still there, and what it wrote still opens and means the same."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wavetrain
+from wavetrain.drawing import draw_figures
+
+HERE = Path(__file__).parent
+RESULTS = sorted(path.parent for path in HERE.glob("*/*/summary.json"))
+COMPARED = {"vorticity", "w", "lat", "x", "amplitude_transmitted"}
+each_result = pytest.mark.parametrize(
+    "folder", RESULTS, ids=[str(path.relative_to(HERE)) for path in RESULTS]
+)
+
+
+def test_nothing_that_was_offered_is_gone():
+    offered = set(runpy.run_path(str(HERE.parents[1] / "tools" / "interface.py"))["offered"]())
+    promised = set("".join(file.read_text() for file in HERE.glob("*/interface.txt")).splitlines())
+    assert len(promised) > 500
+    assert not promised - offered
+
+
+@each_result
+def test_a_stored_result_is_drawn(folder, tmp_path):
+    result = draw_figures(wavetrain.open_result(shutil.copytree(folder, tmp_path / "copy")))
+    assert result.summary["figures"] and not result.summary["failed_figures"]
+
+
+@each_result
+def test_its_run_file_gives_it_again(folder, tmp_path):
+    stored = wavetrain.open_result(folder)
+    again = wavetrain.run(folder / "run.toml", tmp_path / "again", plot=False)
+    assert stored.summary.keys() <= again.summary.keys()
+    for name in (name for name in stored.summary["files"] if name.endswith(".nc")):
+        then, now = stored.open(name), again.open(name)
+        for variable, values in then.variables.items():
+            assert now[variable].dims == values.dims
+            assert now[variable].attrs.get("units") == values.attrs.get("units")
+        for variable in COMPARED & set(then.variables):
+            size = np.nanmax(abs(then[variable]))
+            np.testing.assert_allclose(now[variable], then[variable], atol=1e-4 * size)
