@@ -7,18 +7,18 @@ import pytest
 import xarray as xr
 
 from fourier_ray import (
-    FIELDS,
     Grid,
     InputError,
     Model,
     Options,
     Profile,
-    agreement,
     compare,
     terrain,
 )
 from fourier_ray import request as requests
 from fourier_ray import spool as spools
+from fourier_ray.comparison import agreement
+from fourier_ray.vertical.polarisation import FIELDS
 from tests.fourier_ray.single_mode import SHEAR, TURNING, error
 
 pytestmark = pytest.mark.filterwarnings("ignore::fourier_ray.ValidityWarning")
