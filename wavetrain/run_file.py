@@ -11,7 +11,6 @@ from typing import Any
 
 import tomli_w
 from pydantic import BaseModel
-from pydantic_core import to_json
 
 from wavetrain import kinds
 from wavetrain.complaints import checked
@@ -92,8 +91,14 @@ def fingerprint(settings: Any) -> str:
     """A digest that changes with the settings, their input files, or our version."""
     stamps = [(file, file.stat()) for file in input_files(settings)]
     inputs = [(ascii(file), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in stamps]
+    return hashlib.sha256(ascii((__version__, _canonical(settings), inputs)).encode()).hexdigest()
+
+
+def _canonical(settings: Any) -> Any:
     # In JSON, unlike in repr, a default of 10 and a given 10.0 are the same.
-    return hashlib.sha256(to_json((__version__, settings, inputs), fallback=repr)).hexdigest()
+    if isinstance(settings, BaseModel):
+        return settings.model_dump_json()
+    return [_canonical(one) for one in settings] if isinstance(settings, list | tuple) else settings
 
 
 def _parse(path: Path) -> dict[str, Any]:
