@@ -1,13 +1,10 @@
 """From a run file to a result in its folder."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from wavetrain import kinds, storage
 from wavetrain.drawing import draw_figures
@@ -75,7 +72,7 @@ def publish(job: Job, folder: Path, **facts: Any) -> Result:
         "headlines": job.headlines,
         "notes": list(dict.fromkeys(job.notes)),
         "warnings": list(dict.fromkeys(job.warnings)),
-        **_as_json(job.summary),
+        **storage.as_json(job.summary),
         "seconds": job.seconds,
     }
     storage.publish(job.scratch, folder, summary)
@@ -104,14 +101,3 @@ def _listening(job: Job) -> Iterator[None]:
             if is_from_our_science(type(error)) or isinstance(error, OSError):
                 raise UserError(str(error)) from error
             raise
-
-
-def _as_json(value: Any) -> Any:
-    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _as_json(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_json(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

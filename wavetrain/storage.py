@@ -7,16 +7,18 @@ lists the files that we wrote, and only those are ever replaced or removed.
 """
 
 import json
+import math
 import os
 import shutil
 import socket
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 from wavetrain.errors import UserError
@@ -38,6 +40,17 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """Write summary.json."""
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def as_json(value: Any) -> Any:
+    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_json(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:

@@ -12,7 +12,7 @@ import xarray as xr
 from raydiag.analysis.steps import positions
 from raydiag.status import Status
 from wavetrain.errors import UserError
-from wavetrain.storage import writing
+from wavetrain.storage import as_json, writing
 
 _DECIMALS = 5
 
@@ -41,7 +41,7 @@ def _write_csv(rays: xr.Dataset, path: Path) -> None:
             table = np.column_stack([time, *(values[row] for values in along.values())])[kept]
             # One format for a whole ray is several times faster than one for each cell.
             text = (f"{number}{line}" * len(table)) % tuple(table.ravel().tolist())
-            ending = _csv_line(["", *(_plain(values[row]) for values in each.values())])
+            ending = _csv_line(["", *(as_json(values[row]) for values in each.values())])
             file.write(text.replace("nan", "").replace("\n", ending))
 
 
@@ -68,7 +68,7 @@ def _write_geojson(rays: xr.Dataset, path: Path) -> None:
         for row in range(len(lon)):
             traced = np.isfinite(lat[row])
             parts = _cut_at_date_line(np.column_stack([lon[row], lat[row], time])[traced])
-            properties = {name: _plain(values[row]) for name, values in columns.items()}
+            properties = {name: as_json(values[row]) for name, values in columns.items()}
             file.write(",\n" if row else "\n")
             file.write(json.dumps(_feature(parts, properties), allow_nan=False))
         file.write("\n]}\n")
@@ -103,8 +103,3 @@ def _feature(parts: list[np.ndarray], properties: dict[str, Any]) -> dict[str, A
         "properties": properties | {"times": times},
         "geometry": lines if parts else None,
     }
-
-
-def _plain(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not np.isfinite(value) else value
