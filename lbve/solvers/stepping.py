@@ -163,20 +163,29 @@ def semi_implicit(equation: ImexSystem, step: float) -> Stepper:
     """
     # The coefficients of the Butcher tableaux, multiplied by the step.
     gamma, delta, a32 = step * np.array([1 - 0.5**0.5, 0.125**0.5, 0.5 + 2**0.5 / 3])
-    solve, coupling = equation.implicit_solver(gamma), equation.coupling
+    solve, coupling, ratio = equation.implicit_solver(gamma), equation.coupling, 2 * delta / gamma
 
     def advance(state: np.ndarray, time: float, forcing: SourceFunction) -> np.ndarray:
         slope = forcing(time) - coupling(state)
-        side = state + gamma * slope
         # The first stage is the trapezoidal rule, a = 2 midpoint − state, so S is never applied.
-        midpoint = solve(side)
-        slope_a = forcing(time + 2 * gamma) - coupling(2 * midpoint - state)
-        explicit = (step - a32) * slope + a32 * slope_a
-        b = solve(state + 2 * delta / gamma * (midpoint - side) + explicit)
+        midpoint = solve(_combination((1, state), (gamma, slope)))
+        slope_a = forcing(time + 2 * gamma) - coupling(_combination((2, midpoint), (-1, state)))
+        explicit = (step - a32 - 2 * delta, slope), (a32, slope_a)
+        b = solve(_combination((1 - ratio, state), (ratio, midpoint), *explicit))
         slope_b = forcing(time + step) - coupling(b)
-        return b - explicit + delta * (slope + slope_a) + gamma * slope_b
+        return _combination(
+            (1, b), (delta + a32 - step, slope), (delta - a32, slope_a), (gamma, slope_b)
+        )
 
     return advance
+
+
+def _combination(*terms: tuple[float, np.ndarray]) -> np.ndarray:
+    """Sum vectors times their factors, without the temporary arrays that would fill the cache."""
+    total = terms[0][0] * terms[0][1]
+    for factor, vector in terms[1:]:
+        total = scipy.linalg.blas.daxpy(vector, total, a=factor)
+    return total
 
 
 def krylov(equation: LinearSystem, step: float) -> Stepper:

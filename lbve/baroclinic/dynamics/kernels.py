@@ -72,6 +72,14 @@ def product_table(
 
 
 @jit_cached
+def scale_columns(rows: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
+    """Multiply each column by its factor. NumPy is slow at this if the precision changes."""
+    for i in range(len(rows)):
+        for j in range(factors.size):
+            out[i, j] = rows[i, j] * factors[j]
+
+
+@jit_cached
 def legendre_synthesis(
     table: np.ndarray, spectra: np.ndarray, modes: np.ndarray, first: int
 ) -> None:

@@ -18,7 +18,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import models, register_model
 from numpy.typing import DTypeLike
 
-from wavebase.compiled import jit_fastmath, jit_inline_early
+from wavebase.compiled import jit_cached, jit_fastmath, jit_inline_early
 
 VECTOR_BYTES = 64
 # A product is computed this many rows at a time, which fills the registers of AVX2.
@@ -36,6 +36,12 @@ def padded(values: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     result = memory[-memory.ctypes.data % VECTOR_BYTES :][:size].view(dtype).reshape(shape)
     result[..., : values.shape[-1]] = values
     return result
+
+
+def with_spare_vector(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Return zeros that are followed in memory by one more vector, as `sparse_matmul` needs."""
+    size = math.prod(shape)
+    return padded(np.zeros(size + VECTOR_BYTES), dtype)[:size].reshape(shape)
 
 
 class _Vector(types.Type):
@@ -136,6 +142,23 @@ def _strided(_: Any, array: Any) -> Any:
         return impl_ret_borrowed(context, builder, signature.return_type, args[0])
 
     return array.copy(layout="A")(array), generate
+
+
+@jit_cached
+def sparse_matmul(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, b: np.ndarray, out: np.ndarray
+) -> None:
+    """Set `out` to a b, where the first three arguments give a as compressed sparse rows.
+
+    The last vector of a row extends into the next row, which is written afterwards. Both b and
+    `out` must therefore be contiguous, and come from `with_spare_vector`.
+    """
+    for i in range(len(out)):
+        for j in range(0, out.shape[1], VECTOR_BYTES // b.itemsize):
+            total = filled(b.dtype.type(0))
+            for entry in range(starts[i], starts[i + 1]):
+                total = multiply_add(filled(values[entry]), load(b, columns[entry], j), total)
+            store(out, i, j, total)
 
 
 @jit_inline_early

@@ -76,6 +76,18 @@ class OctantGrid:
         return simd.padded(ordered, dtype).reshape(self.passes, len(maps), -1)
 
 
+class _SparseProduct:
+    """Multiplies rows of `slots` values by a sparse matrix. Each call reuses the same result."""
+
+    def __init__(self, matrix: sparse.csr_array, slots: int) -> None:
+        self._matrix = matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data
+        self._result = simd.with_spare_vector((matrix.shape[0], slots), matrix.dtype)
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        simd.sparse_matmul(*self._matrix, rows.reshape(-1, self._result.shape[1]), self._result)
+        return self._result
+
+
 class GridOperator:
     """Applies the grid-point part of L, which is Bᵀ W G B, or its transpose.
 
@@ -123,13 +135,15 @@ class GridOperator:
                 2 * len(blocks) * self._slots,
             )
             rows = np.arange(scatter.shape[0]).reshape(*self._shape, -1)
-            self._scatter[blocks] = [scatter[rows[:, m, :n].ravel()] for m, n in self._bands]
-            self._gather[blocks] = scatter.T.tocsr()
+            self._scatter[blocks] = [
+                _SparseProduct(scatter[rows[:, m, :n].ravel()], self._slots) for m, n in self._bands
+            ]
+            self._gather[blocks] = _SparseProduct(scatter.T.tocsr(), self._slots)
             self._modes[blocks] = np.zeros((octants.rows, 4, orders, width), dtype)
-            self._spectra[blocks] = np.zeros((*self._shape, width), dtype)
+            self._spectra[blocks] = simd.with_spare_vector((*self._shape, width), dtype)
         tasks = min(_TASKS, octants.passes) if self._is_large else 1
         self._tasks = np.array_split(np.arange(octants.passes), tasks)
-        self._scaled = np.empty(layout.shape, dtype)
+        self._scaled = simd.with_spare_vector((layout.shape[0], layout.weight.size), dtype)
         self._work: dict[tuple[object, ...], np.ndarray] = {}
 
     def __call__(
@@ -148,23 +162,23 @@ class GridOperator:
         )
         # Scaling by a power of two is exact, and keeps any amplitude in single-precision range.
         size = 2.0 ** np.frexp(np.sqrt(state @ state))[1]
+        scaled, result = self._scaled, np.empty(self._scaled.shape)
         with self._lock:
-            scaled = self._scaled
-            np.multiply(state.reshape(layout.shape), before / size, scaled, casting="same_kind")
-            scaled[0] *= layout.is_active[0]
+            kernels.scale_columns(state.reshape(scaled.shape), before.ravel() / size, scaled)
+            scaled[0] *= layout.is_active[0].ravel()
             share = partial(share_tasks, threaded=self._is_large)
             share(partial(self._to_modes, inputs), len(self._bands))
             share(partial(self._apply_on_grid, adjoint, transforms_only), len(self._tasks))
             share(partial(self._to_spectra, outputs), len(self._bands))
-            gathered = self._gather[outputs] @ self._spectra[outputs].reshape(-1, self._slots)
-        result = gathered.reshape(layout.shape) * (after * size)
-        result[0] *= layout.is_active[0]
+            gathered = self._gather[outputs](self._spectra[outputs])
+            kernels.scale_columns(gathered.reshape(result.shape), after.ravel() * size, result)
+        result[0] *= layout.is_active[0].ravel()
         return result.ravel()
 
     def _to_modes(self, blocks: range, bands: Iterator[int], _: int) -> None:
         for band in bands:
             orders, degrees = self._bands[band]
-            spectra = self._scatter[blocks][band] @ self._scaled.reshape(-1, self._slots)
+            spectra = self._scatter[blocks][band](self._scaled)
             spectra = spectra.reshape(4, -1, degrees, self._modes[blocks].shape[-1])
             kernels.legendre_synthesis(self._synthesis, spectra, self._modes[blocks], orders.start)
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import lbve
 from lbve import baroclinic
+from lbve.baroclinic.dynamics import simd
 from lbve.baroclinic.dynamics.equations import BasicFields, basic_vertical_motion
 from lbve.baroclinic.dynamics.linear_fields import Recorder, along_levels, cumulative_sum, stored
 from lbve.baroclinic.dynamics.operator import _by_degree
@@ -191,3 +193,15 @@ def test_the_compiled_product_by_degree_is_numpys(truncation, slots):
         for part, given in zip(parts, np.split(state, [slots], axis=1), strict=True)
     ]
     np.testing.assert_allclose(_by_degree(parts)(state.ravel()), np.hstack(expected).ravel())
+
+
+@given(st.integers(1, 40), st.sampled_from([np.float32, np.float64]))
+def test_the_compiled_sparse_product_is_scipys(width, dtype):
+    rng = np.random.default_rng(width)
+    matrix = sparse.csr_array(rng.normal(size=(9, 7)) * (rng.random((9, 7)) < 0.3), dtype=dtype)
+    given, found = (simd.with_spare_vector((rows, width), dtype) for rows in (7, 9))
+    given[:], found[:] = rng.normal(size=given.shape), np.nan
+    simd.sparse_matmul(
+        matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data, given, found
+    )
+    np.testing.assert_allclose(found, matrix @ given, atol=1e-5)
