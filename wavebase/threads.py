@@ -59,6 +59,11 @@ def in_parallel(work: Callable[[Task], T], tasks: Iterable[Task]) -> Generator[T
         pool.shutdown(wait=not pending, cancel_futures=True)
 
 
+def in_series(work: Callable[[Task], T], tasks: Iterable[Task]) -> Generator[T, None, None]:
+    """Do the work of `in_parallel` in the calling thread."""
+    yield from map(work, tasks)
+
+
 def _oldest_result(pending: deque[Future[T]]) -> T:
     result = pending[0].result()
     pending.popleft()

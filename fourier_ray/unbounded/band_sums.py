@@ -11,11 +11,11 @@ Extrapolation to zero damping. A damping rate ν weights a wave of age t by exp(
 from five complex rates to ν = 0 gives a weight that is near 1 for νt < 1 and near 0 for large νt.
 """
 
-from collections.abc import Callable, Container, Generator, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ from fourier_ray.unbounded.bands import Band
 from fourier_ray.unbounded.chirp_z import ChirpZ, real_chirp_z
 from fourier_ray.vertical.background import BackgroundTable, U, V, Z
 from wavebase.progress import Progress
-from wavebase.threads import in_parallel
+from wavebase.threads import in_parallel, in_series
 
 _NO_SHIFT = np.zeros(2)
 _WIND_SAMPLES = 400
@@ -180,7 +180,7 @@ class BandSum:
 
         # The threads share out the slices of k or, if one slice takes long, its batches.
         over_columns, over_batches = (
-            (_in_turn, in_parallel) if self._costly else (in_parallel, _in_turn)
+            (in_series, in_parallel) if self._costly else (in_parallel, in_series)
         )
 
         def solve_columns(columns: slice) -> tuple[NDArray[np.complex64], Array | float, int]:
@@ -245,10 +245,6 @@ def total_maps(sums: list[BandSum], names: Container[str]) -> Iterator[NDArray[n
 
 def mean_squares(maps: Iterable[NDArray]) -> Array:
     return np.array([np.square(one).mean(dtype=np.float64) for one in maps])
-
-
-def _in_turn(work: Callable[[Any], Any], tasks: Iterable[Any]) -> Generator[Any, None, None]:
-    yield from map(work, tasks)
 
 
 def steady_integrals(

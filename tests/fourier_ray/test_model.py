@@ -13,6 +13,7 @@ from fourier_ray.solver import buffer
 from fourier_ray.solver import request as requests
 from fourier_ray.solver.request import FIELDS
 from tests.fourier_ray.single_mode import SHEAR, TURNING, error, periodic
+from wavebase.threads import in_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::fourier_ray.ValidityWarning")
 HILL = terrain.bell(Grid(48, 35))
@@ -51,9 +52,7 @@ def test_passes_through_a_file_give_the_same_fields(monkeypatch):
 
 def test_memory_does_not_grow_with_heights_and_times(monkeypatch):
     # With threads, the number of batches in memory would depend on their scheduling.
-    monkeypatch.setattr(
-        "fourier_ray.solver.periodic.in_parallel", lambda work, tasks: (work(one) for one in tasks)
-    )
+    monkeypatch.setattr("fourier_ray.solver.periodic.in_parallel", in_series)
     monkeypatch.setattr(buffer, "MAX_BUFFER_BYTES", 2**20)
     model = periodic(terrain.bell(Grid(128, 128)), Profile.linear())
 

@@ -160,7 +160,7 @@ def test_progress_is_the_fraction_of_the_work(monkeypatch):
 
     monkeypatch.setattr(taylor_goldstein, "structure", counted)
     # Threads would work ahead of the reports, by an amount that depends on their scheduling.
-    monkeypatch.setattr(band_sums, "in_parallel", band_sums._in_turn)
+    monkeypatch.setattr(band_sums, "in_parallel", band_sums.in_series)
     model = Model(terrain.bell(Grid(128, 128)), SHEAR, Options(method="exact"))
     list(model.levels([2000], progress=lambda fraction: reports.append((sum(solved), fraction))))
     work, fraction = np.transpose(reports)

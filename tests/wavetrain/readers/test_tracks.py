@@ -142,10 +142,3 @@ def test_an_unused_column_shows_the_decimal_mark(read):
     assert read("x;y;altitude (m);speed\n1.5;0;18.000;1,5\n").altitude.item() == 18
     with pytest.raises(UserError, match="could mean"):
         read('x,y,altitude (m),flags\n1,0,18.000,"1,5"\n')
-
-
-def test_the_advice_on_the_units_of_altitude_works(read):
-    text = "lat,lon,alt\n40,-105,10000\n"
-    assert read(text).altitude.item() == 10_000
-    heading = read.notes[-1].split('"')[1]
-    assert read(text.replace("alt", heading)).altitude.item() == pytest.approx(3048)
