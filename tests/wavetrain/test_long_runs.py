@@ -70,6 +70,14 @@ def test_the_time_left_ignores_the_start_and_follows_the_recent_rate():
     ]
 
 
+def test_one_slow_minute_hardly_changes_the_time_left():
+    seconds = iter(range(1000))
+    left = TimeLeft(lambda: next(seconds))
+    for second in range(1, 461):
+        left.update(min(second, 400) / 1000 + second * 1e-6)
+    assert 600 < left.seconds() < 900
+
+
 def test_a_stage_of_more_than_an_hour_gives_one_warning_with_its_remedy(monkeypatch, capsys):
     seconds = iter(range(100))
     monkeypatch.setattr(duration, "TimeLeft", lambda: TimeLeft(lambda: next(seconds)))

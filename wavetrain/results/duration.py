@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable
 
 from wavebase.progress import Progress
@@ -10,8 +9,9 @@ from wavebase.progress import Progress
 _HOUR = 3600
 # A rate that is measured over less than this, in seconds, is too uncertain to report.
 _MIN_MEASURED = 2.0
-# The rate is that of about the last minute, so it follows a change in the cost of the work.
-_SAMPLE_INTERVAL, _SAMPLES = 1.0, 60
+# The rate is that of the later half of the stage, or of the last minute if that is longer. It then
+# follows a lasting change in the cost of the work, but not one slow part of it.
+_SAMPLE_INTERVAL, _MIN_SAMPLES = 1.0, 60
 
 
 class LongRunWarning(UserWarning):
@@ -25,7 +25,8 @@ class TimeLeft:
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock, self._samples = clock, deque[tuple[float, float]](maxlen=_SAMPLES)
+        self._clock = clock
+        self._samples: list[tuple[float, float]] = []
         self.fraction: float | None = None
 
     def update(self, fraction: float) -> None:
@@ -35,9 +36,10 @@ class TimeLeft:
 
     def seconds(self) -> float | None:
         """Return the estimate, or None while there is too little to base it on."""
-        if len(self._samples) < 2:
+        if (count := len(self._samples)) < 2:
             return None
-        (start, first), (end, last) = self._samples[0], self._samples[-1]
+        oldest = max(min(count // 2, count - _MIN_SAMPLES), 0)
+        (start, first), (end, last) = self._samples[oldest], self._samples[-1]
         if end - start < _MIN_MEASURED or last <= first:
             return None
         return (1 - last) * (end - start) / (last - first)
