@@ -268,6 +268,22 @@ def test_every_figure_of_a_solution_names_its_sounding_and_its_warning():
     assert "Sounding from" in lee.profile(air.to_dataset()).get_suptitle()
 
 
+def test_a_wide_map_is_clear_of_its_title_and_legend():
+    scene = lee.Scene(terrain=REAL, title="A title", extent=(-15e3, 15e3, -12e3, 12e3))
+    marks = dict.fromkeys("abcd", (0, 0))
+    figure = lee.plan_view(W[-1].sel(z=1000), replace(scene, marks=marks))
+    figure.draw_without_rendering()
+    panel = figure.axes[0].get_tightbbox()
+    for label in (*figure.texts, *figure.legends):
+        assert not label.get_window_extent().overlaps(panel)
+
+
+def test_the_flow_of_water_is_called_a_current():
+    water = Profile.linear(0.1, density=1027)
+    figure = lee.cross_section(W[-1], lee.Scene(air=water.to_dataset()))
+    assert "current along section (m/s)" in legend(figure)
+
+
 def test_a_profile_has_speed_and_an_unbroken_direction():
     air = Profile.from_table([0, 1000], [3, -3], -4, buoyancy_frequency=0.01).to_dataset()
     axes = lee.profile(air).axes

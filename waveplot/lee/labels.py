@@ -23,6 +23,7 @@ _ISO_TIME = re.compile(r"(?: of| for)? (\d{4}-\d\d-\d\d)[T ](\d\d)(:\d\d)?(:\d\d
 _CHARACTERS_PER_INCH = 13
 _LINE_HEIGHT = 0.25  # inches
 _MAX_WARNING_LENGTH = 200  # characters
+_MIN_WATER_DENSITY = 900  # kg/m³
 _SECTION_WINDS = 7
 
 
@@ -87,8 +88,9 @@ def direction_of(u: ArrayLike, v: ArrayLike) -> NDArray:
 
 
 def _flow_name(air: xr.Dataset) -> str:
-    is_ocean = "altitude" in air.coords and float(air["altitude"].max()) <= 1
-    return "current" if is_ocean else "wind"
+    is_below_sea_level = "altitude" in air.coords and float(air["altitude"].max()) <= 1
+    is_dense = "density" in air and float(air["density"].min()) > _MIN_WATER_DENSITY
+    return "current" if is_below_sea_level or is_dense else "wind"
 
 
 def draw_map_wind(axes: Axes, air: xr.Dataset, z: float, where: str = "") -> None:
