@@ -154,7 +154,7 @@ class Model:
             two-dimensional ridge `drag_per_length` in N/m. They name the `method`, the
             `boundary` and the `lower_boundary`. `linear_error` is the relative L2 size of the
             finite-amplitude correction to w aloft, which is estimated for the linear boundary
-            if the terrain is real or high.
+            if the terrain is real or high. It is absent if the iteration for it fails.
             At the worst level, `domain_error` estimates the relative L2 error of an
             open domain, in the window and for the worst field. For real terrain `margin_error`
             estimates the change in w from terrain beyond the margin and, for "auto", `ray_error`

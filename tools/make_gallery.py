@@ -5,7 +5,9 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
+from scipy.spatial import KDTree
 
 import wavetrain
 
@@ -36,7 +38,21 @@ def shrink(source: Path, target: Path) -> None:
     with Image.open(source) as picture:
         size = (WIDTH, round(picture.height * WIDTH / picture.width))
         small = picture.convert("RGB").resize(size, Image.Resampling.LANCZOS)
-    small.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+    pixels, palette = np.asarray(small), palette_of(small)
+    indexed = Image.fromarray(KDTree(palette).query(pixels)[1].astype(np.uint8))
+    indexed.putpalette(palette.tobytes())
+    indexed.save(target, optimize=True)
+
+
+def palette_of(picture: Image.Image) -> np.ndarray:
+    """The exact colours of filled areas, which a colour bar needs, and others for the edges."""
+    pixels = np.asarray(picture)
+    is_filled = (pixels[:-2, :-2] == pixels[2:, 2:]).all(axis=-1)
+    colours, counts = np.unique(pixels[2:, 2:][is_filled], axis=0, return_counts=True)
+    others = picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).getpalette() or []
+    return np.vstack([colours[np.argsort(-counts)[:COLOURS]], np.reshape(others, (-1, 3))]).astype(
+        np.uint8
+    )
 
 
 def draw(name: str) -> None:

@@ -77,7 +77,9 @@ def equivalent_terrain(
     warning = _warning(lower_boundary, correction, spectrum.terrain, profile)
     if correction is None:
         return EquivalentTerrain(spectrum, 0.0 if finite else None, warning)
-    if finite and correction.succeeded:
+    if not correction.succeeded:
+        return EquivalentTerrain(spectrum, None, warning)
+    if finite:
         spectrum = spectrum.with_correction(correction.height)
     return EquivalentTerrain(spectrum, correction.linear_error, warning)
 

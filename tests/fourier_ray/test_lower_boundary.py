@@ -238,6 +238,7 @@ def test_a_failed_iteration_gives_the_linear_waves_and_says_so(monkeypatch):
     with pytest.warns(ValidityWarning, match="did not converge.*blocked.*dividing-streamline"):
         failed = Model(ridge, UNIFORM, Options(**FINITE)).solve([3000])
     assert failed.w.equals(Model(ridge, UNIFORM, Options(method="exact")).solve([3000]).w)
+    assert "linear_error" not in failed.attrs
 
 
 def test_valleys_stay_linear_if_the_iteration_fails_with_them(monkeypatch):
