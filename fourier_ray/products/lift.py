@@ -19,12 +19,16 @@ _LAYER_SAMPLES = 32
 _FOURTH_ORDER_DERIVATIVE = np.array([1, -8, 0, 8, -1]) / 12
 # Updraughts whose strengths differ by less than this fraction are equal but for rounding.
 _ROUNDING = 1e-5
+# Terrain is steep if this share of it slopes along the wind by more than this. Short waves then
+# dominate w in the valleys, where the solution does not let them decay with height.
+STEEP_SHARE, STEEP_SLOPE = 0.1, 0.3
 
 
 class Extremes:
     """Finds the strongest lift and sink in the air over the window, level by level.
 
-    `floor` is the height on (y, x) above which the solution describes the air.
+    `floor` is the height on (y, x) above which the solution describes the air. `steep_share` is
+    the share of the window with steep slopes, if that matters at any level so far, and otherwise 0.
     """
 
     def __init__(
@@ -33,7 +37,7 @@ class Extremes:
         self._rows, self._columns = window_of(terrain)
         self._coordinates = coordinates.isel(y=self._rows, x=self._columns)
         self._slopes = Slopes(terrain.isel(y=self._rows, x=self._columns), profile)
-        self._floor, self._profile = floor, profile
+        self._floor, self._profile, self.steep_share = floor, profile, 0.0
         self._found: dict[str, tuple[float, dict[str, int]]] = {}
         self._maps: dict[str, NDArray] = {}  # on the whole grid
 
@@ -42,6 +46,10 @@ class Extremes:
         height, window = float(self._coordinates["z"].values[z]), (self._rows, self._columns)
         whole = np.where((self._floor < height) & np.isfinite(w), w, 0)
         w, in_air = whole[window], self._floor[window] < height
+
+        among_slopes = not in_air.all() and self._slopes.steep_share > STEEP_SHARE
+        if among_slopes and in_air.any():
+            self.steep_share = self._slopes.steep_share
 
         def keep(name: str, y: int, x: int) -> None:
             self._found[name] = float(w[y, x]), {"time": time, "z": z, "y": y, "x": x}
@@ -54,7 +62,9 @@ class Extremes:
             if w[y, x] <= self._lesser_record():
                 break
             on_slope = not in_air[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2].all()
-            is_ridge = on_slope or self._slopes.explain(float(w[y, x]), height, y, x)
+            is_ridge = (
+                among_slopes or on_slope or self._slopes.explain(float(w[y, x]), height, y, x)
+            )
             name = "ridge_lift" if is_ridge else "wave_lift"
             if w[y, x] > self._record(name):
                 keep(name, y, x)
@@ -105,6 +115,16 @@ class Slopes:
         self.height, self._profile = terrain.values, profile
         self.spacings = [spacing_of(terrain, dim) for dim in "yx"]
         self._layers: dict[int, NDArray] = {}
+
+    @cached_property
+    def steep_share(self) -> float:
+        """The share of the terrain whose slope along the wind at z = 0 exceeds `STEEP_SLOPE`."""
+        wind = self._profile.v[0], self._profile.u[0]
+        ascent = sum(
+            wind[axis] * np.gradient(self.height, self.spacings[axis], axis=axis)
+            for axis in np.flatnonzero(np.greater(self.height.shape, 1))
+        )
+        return float(np.mean(np.abs(ascent) > STEEP_SLOPE * np.hypot(*wind)))
 
     def explain(self, w: float, z: float, y: int, x: int) -> bool:
         """Whether an updraught of speed w, at height z over one grid point, is ridge lift.

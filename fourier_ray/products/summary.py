@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fourier_ray.grid import spacing_of, varying_axes, window_of
 from fourier_ray.products.coordinates import grid_mapping_attrs
-from fourier_ray.products.lift import Extremes
+from fourier_ray.products.lift import STEEP_SLOPE, Extremes
 from fourier_ray.profile import Profile
 from fourier_ray.solver.request import DERIVED, FIELDS, Level, Request
 from wavebase.errors import warn_validity
@@ -169,6 +169,13 @@ class ResultCollector:
             reasons.append(
                 f"Streamlines overturn, since the steepness reaches {waves['max_steepness']:.2g}. "
                 "The terrain is too high for linear theory in this flow."
+            )
+        if self._finite and (share := self._extremes.steep_share):
+            reasons.append(
+                f"The slopes are too steep for the theory: {share:.0%} of them exceed "
+                f"{STEEP_SLOPE:g} along the wind. Below the summit, at z = {self._floor.max():.0f} "
+                "m, w may be several times too strong, and all lift there is reported as ridge "
+                "lift. Use the heights above the summit, or a wider grid spacing."
             )
         if reasons:
             warn_validity(" ".join(reasons))

@@ -131,6 +131,21 @@ def test_real_soundings_draw_one_warning_at_most(outside, name, count):
     assert 4e3 < found.wavelength < 60e3
 
 
+@pytest.mark.parametrize(
+    ("slope", "heights", "is_steep"),
+    [(0.5, [-200, -100, 2000], True), (0.5, [2000], False), (0.1, [-50, 2000], False)],
+)
+def test_lift_among_steep_slopes_is_no_wave_lift_and_gives_a_warning(slope, heights, is_steep):
+    flat = terrain.ridge(Grid(128, 1, 125), width=500)
+    phase = 2 * np.pi * flat.x.values[None] / 16e3
+    ground = flat.copy(data=slope * (600 * np.cos(2 * phase) + 160 * np.cos(16 * phase)))
+    options = {"lower_boundary": "finite", "boundary": "periodic"}
+    found, text = solve(ground, Profile.linear(25), heights, **options)
+    assert ("slopes are too steep" in text) == is_steep
+    # Both ripples are shorter than 2πU/N, so no wave propagates.
+    assert "wave_lift" not in found.attrs
+
+
 def test_a_valley_has_a_richardson_number_at_and_below_the_base():
     options = {"lower_boundary": "finite", "boundary": "periodic"}
     found, _ = solve(-3 * RIDGE, Profile.linear(10), [-100, 0, 500], ["w", "richardson"], **options)
