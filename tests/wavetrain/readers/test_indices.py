@@ -1,6 +1,7 @@
 """Climate indices in the layouts of their publishers. Every value here is made up."""
 
 import datetime
+import tomllib
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wavetrain import UserError, read_index
+from wavetrain.readers.inspection import describe
 
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 SEASONS = [("DJFMAMJJASONDJ")[i : i + 3] for i in range(12)]
@@ -271,3 +273,13 @@ def test_the_advice_on_a_code_in_netcdf_works(tmp_path):
 def test_another_column_shows_the_decimal_mark(read):
     assert read("date;x;y\n1998-01;1.250;0,5\n", "x").item() == 1250
     assert read("date;x;y\n1998-01;1.25;0,5\n", "x").item() == 1.25
+
+
+@pytest.mark.parametrize("other", ["", ",9"])
+def test_inspect_offers_an_index_that_can_be_read(tmp_path, other):
+    path = tmp_path / "index.csv"
+    path.write_text(f"year,month,nino{other and ',soi'}\n1997,12,2.5{other}\n1998,1,2{other}\n")
+    report, _, run_file = describe(path).partition("In a run file:")
+    assert "1997-12 to 1998-01" in report
+    assert ("nino, soi" in report) == bool(other)
+    assert read_index(**tomllib.loads(run_file)["observed"]["index"]).values.tolist() == [2.5, 2]

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from wavetrain import UserError
 from wavetrain.readers.geoid import geoid_height
+from wavetrain.readers.inspection import describe
 from wavetrain.readers.tracks import read_track
 
 LOG = """AXXX001
@@ -142,3 +143,11 @@ def test_an_unused_column_shows_the_decimal_mark(read):
     assert read("x;y;altitude (m);speed\n1.5;0;18.000;1,5\n").altitude.item() == 18
     with pytest.raises(UserError, match="could mean"):
         read('x,y,altitude (m),flags\n1,0,18.000,"1,5"\n')
+
+
+@pytest.mark.parametrize(("column", "table"), [("altitude (ft)", "[track]"), ("name", "[ocean]")])
+def test_inspect_tells_a_track_from_a_coast(tmp_path, column, table):
+    rows = "".join(f"{lat},-105,10000\n" for lat in range(30, 40))
+    (tmp_path / "f.csv").write_text(f"lat,lon,{column}\n{rows}")
+    report = describe(tmp_path / "f.csv")
+    assert [line for line in report.splitlines() if line.startswith("[")] == [table]

@@ -8,6 +8,7 @@ from wavetrain.readers.gridded.formats import expand, format_of
 from wavetrain.readers.gridded.quantity import field_names, text_attribute
 from wavetrain.readers.inspection.lee import describe_profile, describe_terrain
 from wavetrain.readers.inspection.ocean import describe_coast, describe_sea_level, describe_speed
+from wavetrain.readers.inspection.series import describe_index, describe_track
 from wavetrain.readers.inspection.sphere import (
     describe_baroclinic_forcing,
     describe_forcing,
@@ -29,14 +30,16 @@ _DESCRIBERS = (
     describe_baroclinic_forcing,
     describe_sea_level,
     describe_speed,
-    describe_coast,
 )
+# Many other tables would pass these tests too, so only the first that applies is used.
+_LAST_DESCRIBERS = (describe_track, describe_coast, describe_index)
 _MAX_VARIABLES = 30
 _UNKNOWN_GRIDDED = """\
 No variable is known by its name. To use one, name it in a run file:
   winds:    [background]  file = "...", u = "NAME", v = "NAME"
   forcing:  [[forcing]]   type = "divergence", file = "...", variable = "NAME"
   height:   [observed]    file = "...", height = "NAME", units = "..."
+  index:    [observed]    index = {file = "...", variable = "NAME"}
   terrain:  [terrain]     file = "...", variable = "NAME\""""
 
 
@@ -47,7 +50,9 @@ def describe(path: Path) -> str:
     sections = [_contents(path)] if gridded else [str(path)]
     # A run file may be saved anywhere, so the suggested one uses absolute paths.
     is_sonde = gridded and matches_format(lambda: not needs_place(path))
-    for describer in (describe_profile,) if is_sonde else _DESCRIBERS:
+    for describer in (describe_profile,) if is_sonde else (*_DESCRIBERS, *_LAST_DESCRIBERS):
+        if describer in _LAST_DESCRIBERS and (gridded or sections[1:]):
+            break
         notes: list[str] = []
         try:
             # Terrain tiles and soundings may span many files. Any other table is a single file.
@@ -95,5 +100,5 @@ def _why_unknown(path: Path) -> str:
     return (
         f'{path} is not a known kind of file; it begins "{first}". A table needs a header: '
         "z, u, v, N for a profile; lat, u for a zonal wind; lat, lon for a coast or for sources; "
-        "lat, lon, speed for wave speeds."
+        "lat, lon, speed for wave speeds; lat, lon, altitude for a track; a date for an index."
     )

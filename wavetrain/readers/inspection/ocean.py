@@ -60,8 +60,6 @@ def describe_speed(path: Path, note: Note) -> Report | None:
 
 def describe_coast(path: Path, note: Note) -> Report | None:
     """Describe a table of latitudes and longitudes. Return None for any other file."""
-    if is_gridded(path) or matches_format(is_speed_table, path):
-        return None
     try:
         lon, lat = read_coast(path, note=note)
     except UserError:
