@@ -283,3 +283,12 @@ def test_inspect_offers_an_index_that_can_be_read(tmp_path, other):
     assert "1997-12 to 1998-01" in report
     assert ("nino, soi" in report) == bool(other)
     assert read_index(**tomllib.loads(run_file)["observed"]["index"]).values.tolist() == [2.5, 2]
+
+
+def test_inspect_names_a_bad_cell_and_takes_no_other_table_for_an_index(tmp_path):
+    path = tmp_path / "f.csv"
+    path.write_text("year,month,nino\n1997,11,2\n1997,12,2.5x\n1998,1,2\n")
+    assert "line 3" in describe(path)
+    path.write_text("46.1,10.7\n46.3,10.8\n46.5,10.9\n")
+    with pytest.raises(UserError, match="not a known kind"):
+        describe(path)

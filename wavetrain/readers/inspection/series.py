@@ -1,8 +1,9 @@
 """Reports on text files that follow time: climate indices and flight tracks."""
 
+import re
 from pathlib import Path
 
-from wavetrain.errors import Note, UserError
+from wavetrain.errors import Note, UserError, matches_format
 from wavetrain.readers.climate_index import load_index
 from wavetrain.readers.gridded.selecting import listed
 from wavetrain.readers.index_tables import text_series
@@ -10,6 +11,11 @@ from wavetrain.readers.inspection.report import Report
 from wavetrain.readers.tracks import read_track
 from wavetrain.run_files.provenance import Reading
 from wavetrain.text import read_text
+
+# If a text that begins with such headings cannot be read, the reader's error is reported.
+_INDEX_HEADINGS, _TRACK_HEADINGS = r"\W*(year|yr|date)\b", r".*\blat.*\balt"
+# An earlier "year" is more likely to be the first column of some other table.
+_FIRST_YEAR = 1000
 
 
 def describe_index(path: Path, note: Note) -> Report | None:
@@ -20,6 +26,11 @@ def describe_index(path: Path, note: Note) -> Report | None:
         name = labels[0] if labels[1:] else None
         index = load_index(path, name, "variable", note)
     except UserError:
+        if _begins_with(_INDEX_HEADINGS, path):
+            raise
+        return None
+    year = index["time"].values[0].year if "time" in index.coords else index["year"].values[0]
+    if year < _FIRST_YEAR and not _begins_with(_INDEX_HEADINGS, path):
         return None
     lines = [
         f"Climate index from {index.input_variable}: {int(index.count()):,} values",
@@ -38,6 +49,8 @@ def describe_track(path: Path, note: Note) -> Report | None:
     try:
         track = read_track(path, note=note)
     except UserError:
+        if _begins_with(_TRACK_HEADINGS, path):
+            raise
         return None
     lines = [f"Flight track of {track.sizes['point']:,} points"]
     for name, column in track.drop_vars("time", errors="ignore").items():
@@ -45,3 +58,7 @@ def describe_track(path: Path, note: Note) -> Report | None:
     if "time" in track:
         lines.append(f"  time: {track.input_dates}")
     return Report(lines, {"kind": "lee", "track": {"file": str(path)}})
+
+
+def _begins_with(headings: str, path: Path) -> bool:
+    return matches_format(lambda: re.match(headings, read_text(path)[:1000], re.IGNORECASE))
