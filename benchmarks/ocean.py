@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -54,6 +55,8 @@ def seconds_per_ray_in_scipy(waves: ocean.CoastalWaves, rays: xr.Dataset) -> flo
 
 
 def ray_rows() -> Iterator[Row]:
+    # The rays cross any land, so that all are traced for the same distance as the baseline's.
+    warnings.filterwarnings("ignore", ".* of the rays meet land")
     waves = gridded_pacific()
     lat = np.linspace(-35, 35, 500)
     few = measure(lambda: ocean.trace(waves, lat=lat))
