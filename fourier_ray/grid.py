@@ -65,6 +65,11 @@ def window_of(terrain: xr.DataArray) -> tuple[slice, slice]:
     return parts[1], parts[0]
 
 
+def summit_height(terrain: xr.DataArray) -> float:
+    """The greatest height within the window, in m."""
+    return float(terrain.transpose("y", "x")[window_of(terrain)].max())
+
+
 def varying_axes(height: Array) -> tuple[bool, bool]:
     """Whether a height on (y, x) varies along x, and along y, by more than rounding error."""
     x, y = (bool(np.ptp(height, axis).max() > 1e-9 * np.ptp(height)) for axis in (1, 0))

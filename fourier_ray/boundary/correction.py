@@ -17,7 +17,7 @@ from fourier_ray.profile import Profile
 from fourier_ray.quantities import Array
 from fourier_ray.solver.response import Response
 from fourier_ray.unbounded.band_sums import MeanWind
-from wavebase.progress import Progress, subtask_progress
+from wavebase.progress import Progress, split_progress, subtask_progress
 
 # The iteration has failed if it leaves more than this fraction of the linear solution's residual.
 MAX_RESIDUAL = 0.25
@@ -67,11 +67,9 @@ def correction_for(
     levels, aloft = _levels(height, scale, physics)
     response = response_at(np.append(levels[levels >= 0], aloft))
     bands = bands_of(response, grid, 2 * np.pi / _LONGEST_WAVE if has_margin else 0.0)
-    transfers, done = [], 0.0
-    for band in bands:
-        share = _TRANSFER_SHARE * band.k.size / sum(one.k.size for one in bands)
-        transfers.append(Transfer.of(band, levels, subtask_progress(progress, done, share)))
-        done += share
+    tabulating = subtask_progress(progress, 0, _TRANSFER_SHARE)
+    reports = split_progress(tabulating, [band.k.size for band in bands])
+    transfers = [Transfer.of(band, levels, one) for band, one in zip(bands, reports, strict=True)]
     extent = np.ones(grid.shape)
     if has_margin and not grid.periodic:
         distance = grid.distance_along(MeanWind.of(response.background, grid.varies).direction)

@@ -20,7 +20,7 @@ from fourier_ray.unbounded.band_sums import BandSum, mean_squares, steady_integr
 from fourier_ray.unbounded.bands import Band, ExtendedTerrain, initial_bands
 from fourier_ray.vertical.taylor_goldstein import Precision
 from wavebase.errors import warn_validity
-from wavebase.progress import Progress, subtask_progress
+from wavebase.progress import Progress, split_progress, subtask_progress
 
 _FLUX_SHARE = 0.2  # of the time of a steady solution
 _MAX_PLANNED_STEPS = 200
@@ -76,10 +76,9 @@ class UnboundedDomain:
         integrals = sum(one.integrals for one in refinement.sums)
         if flux_share:
             for_fluxes = spectrum.filter_for(parameters.FLUX_NEGLECT)
-            sizes = np.array([max(band.size, parameters.MIN_FLUX_MODES) for band in bands])
-            shares = flux_share * sizes / sizes.sum()
-            for band, end, share in zip(bands, np.cumsum(shares), shares, strict=True):
-                report = subtask_progress(progress, 1 - flux_share + end - share, share)
+            sizes = [max(band.size, parameters.MIN_FLUX_MODES) for band in bands]
+            reports = split_progress(subtask_progress(progress, 1 - flux_share, flux_share), sizes)
+            for band, report in zip(bands, reports, strict=True):
                 integrals += steady_integrals(band, response, request, for_fluxes, report)
         maps = total_maps(refinement.sums, requested)
         fields = ({name: next(maps) for name in requested} for _ in repeat(None))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
-from fourier_ray.grid import window_of
+from fourier_ray.grid import summit_height
 from fourier_ray.products.coordinates import base_altitude
 from fourier_ray.profile import Profile
 from fourier_ray.terrain.surroundings import map_heights
@@ -60,7 +60,7 @@ def blocking(terrain: xr.DataArray, profile: Profile) -> Blocking:
     >>> round(found.dividing_streamline), round(found.share_blocked, 2)
     (1500, 0.6)
     """
-    summit = max(_summit(terrain), 0.0)
+    summit = max(summit_height(terrain), 0.0)
     below_summit = np.linspace(0, summit, _SAMPLES)
     state = profile.at(summit - below_summit)
     speed = np.hypot(state.u, state.v)
@@ -99,7 +99,7 @@ def above_blocked(terrain: xr.DataArray, profile: Profile) -> tuple[xr.DataArray
     height = float(np.floor(blocking(terrain, profile).dividing_streamline + 0.5))
     if not height:
         return terrain, profile
-    if height >= _summit(terrain):
+    if height >= summit_height(terrain):
         raise InputError(
             "There is no wind at the summit, so all of the air is blocked and makes no waves.",
             argument="base",
@@ -107,7 +107,3 @@ def above_blocked(terrain: xr.DataArray, profile: Profile) -> tuple[xr.DataArray
     base = (base_altitude(terrain, profile) or 0.0) + height
     peaks = map_heights(terrain, lambda ground: np.maximum(ground - height, 0))
     return peaks.assign_attrs(base_altitude=base, blocked_depth=height), profile.above(height)
-
-
-def _summit(terrain: xr.DataArray) -> float:
-    return float(terrain.transpose("y", "x")[window_of(terrain)].max())

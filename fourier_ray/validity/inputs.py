@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from fourier_ray.grid import spacing_of, window_of
+from fourier_ray.grid import spacing_of, summit_height, window_of
 from fourier_ray.profile import Profile
 from fourier_ray.quantities import Array, warn_if_kilometres
 from fourier_ray.terrain.shapes import POINTS_PER_WIDTH
@@ -74,7 +74,7 @@ def _surface_wind_notes(profile: Profile, finite: bool) -> Notes:
 
 
 def _blocking_notes(terrain: xr.DataArray, profile: Profile) -> Notes:
-    summit = float(terrain[window_of(terrain)].max())
+    summit = summit_height(terrain)
     if summit >= (profile.lid or np.inf):
         return []
     height, share = blocking(terrain, profile)

@@ -9,7 +9,7 @@ from lbve.baroclinic.dynamics.operator import Operator
 from lbve.solvers.resolvent import Resolvent
 from wavebase.constants import SECONDS_PER_DAY
 from wavebase.memory import require_memory
-from wavebase.progress import Progress, subtask_progress
+from wavebase.progress import Progress, split_progress, subtask_progress
 
 # The day on which an integration in time is usually taken to represent the steady response.
 REFERENCE_DAY = 15.0
@@ -62,12 +62,8 @@ class SteadySolver:
             if self._operator.is_zonal
             else (_RESIDUAL, _FACTORS_COST, _ADJUSTMENT_COST)
         )
-        shares = np.array([0 if self._resolvent else factors, *np.ones(len(sources)), adjustment])
-        shares /= shares.sum()
-        factorizing, *solving, adjusting = (
-            subtask_progress(progress, end - share, share)
-            for end, share in zip(shares.cumsum(), shares, strict=True)
-        )
+        costs = [0 if self._resolvent else factors, *[1] * len(sources), adjustment]
+        factorizing, *solving, adjusting = split_progress(progress, costs)
         resolvent = self._resolvent = self._resolvent or Resolvent(
             self._operator, shift, factorizing, iterations=_MAX_ITERATIONS, limit=limit
         )

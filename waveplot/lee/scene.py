@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fourier_ray.grid import spacing_of, window_of
+from fourier_ray.grid import spacing_of, summit_height
 from fourier_ray.products.derived import steady_displacement
 from fourier_ray.profile import LOW_LEVELS
 from fourier_ray.quantities import warn_if_kilometres
@@ -244,7 +244,7 @@ class Scene:
 
 def default_height(terrain: xr.DataArray) -> float:
     """The default height of a plan view, in m, which is above the summit."""
-    return max(_DEFAULT_HEIGHT, float(terrain[window_of(terrain)].max()) + _MIN_SUMMIT_CLEARANCE)
+    return max(_DEFAULT_HEIGHT, summit_height(terrain) + _MIN_SUMMIT_CLEARANCE)
 
 
 def isentrope_displacement(

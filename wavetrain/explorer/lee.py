@@ -9,9 +9,11 @@ from bokeh.models import ColumnDataSource
 from matplotlib.ticker import MaxNLocator
 
 from raydiag.gravity import section
+from wavebase.periodic import wrap_longitude
 from waveplot import style
 from waveplot.graticule import degrees
 from waveplot.lee.coordinates import KM, Extent, Line, height_label, time_label
+from waveplot.lee.labels import direction_of
 from waveplot.lee.scene import Scene
 from wavetrain.explorer.controls import Scale
 from wavetrain.explorer.experiment import Experiment
@@ -184,7 +186,7 @@ class LeePage(Page):
         """The direction from which the wind at z = 0 blows, in degrees clockwise from north."""
         air = self.experiment.job.files["profile.nc"]
         u, v = (air[name].isel(z=0, time=0, missing_dims="ignore") for name in "uv")
-        return float(np.degrees(np.arctan2(-u, -v)))
+        return float(direction_of(u, v))
 
     def _heights(self) -> dict[str, float]:
         z = self._data["z"]
@@ -213,7 +215,7 @@ class LeePage(Page):
         """Draw meridians and parallels, and label them where they come nearest to the axes."""
         lat, lon = _in_km(self._data["lat"]), _in_km(self._data["lon"])
         middle = float(lon[lon.shape[0] // 2, lon.shape[1] // 2])
-        lon = middle + (lon - middle + 180) % 360 - 180
+        lon = wrap_longitude(lon, middle)
         plot, lines = self.plan.figure, []
         for angles, along, edge, axis in (
             (lon, "x", {"y": bottom}, plot.xaxis[0]),

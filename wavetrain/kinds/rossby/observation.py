@@ -66,7 +66,7 @@ def _observe_levels(settings: Settings, mean: Mean, grid: lbve.Grid, job: Job) -
             "observed_fluxes.nc is not written, since it needs a mean temperature. Add the total "
             'temperature to observed.file, or use kind = "baroclinic", whose basic state has one.'
         )
-    if not any(str(name).startswith("mean_") for name in anomaly):
+    if not shared.has_mean(anomaly):
         job.note(
             "No mean flow is subtracted, so the flux and the wave source in observed.nc take the "
             "air to be at rest on every level but the background's."

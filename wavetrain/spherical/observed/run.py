@@ -24,6 +24,7 @@ __all__ = [
     "REGION_NAMES",
     "Mean",
     "Observation",
+    "has_mean",
     "observe",
     "observe_levels",
     "report_attribution",
@@ -58,7 +59,7 @@ def observe(table: ObservedTable, mean: Mean, grid: lbve.Grid, job: Job) -> Obse
         anomaly, mean_level = reader.anomaly(), reader.background_level()
     level, flow = anomaly.attrs.get("level"), mean.flow
     other_level = bool(level and mean_level and level != mean_level)
-    uses_subtracted_mean = (other_level or not mean.named) and _has_mean(anomaly)
+    uses_subtracted_mean = (other_level or not mean.named) and has_mean(anomaly)
     if uses_subtracted_mean:
         job.note("The observed flux and wave source are computed on the subtracted mean.")
     if other_level and (mean.named or not uses_subtracted_mean):
@@ -99,7 +100,7 @@ def observe_levels(
             job.notes[noted:] = [
                 note.replace(f" to {level:g} hPa", " to each level") for note in job.notes[noted:]
             ]
-            flow = None if _has_mean(anomaly) else mean.flow
+            flow = None if has_mean(anomaly) else mean.flow
             fields[level] = _diagnose(table, anomaly, flow, grid, mean.flow.planet)
     _merge_levels(inputs)
     first = next(iter(means))
@@ -239,7 +240,8 @@ def _merge_levels(inputs: list[Entry]) -> None:
             entry.update(merged, assumptions=list(assumptions))
 
 
-def _has_mean(anomaly: xr.Dataset) -> bool:
+def has_mean(anomaly: xr.Dataset) -> bool:
+    """Whether an anomaly holds the mean that was subtracted to form it."""
     return any(str(name).startswith("mean_") for name in anomaly)
 
 
